@@ -1,0 +1,171 @@
+"""Every setting of a study, declared once."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+from meritflow.errors import did_you_mean
+from meritflow.periods import Calendar
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Count = Annotated[int, BeforeValidator(_not_a_flag)]
+_Word = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Grid(Section):
+    contingencies: Annotated[Literal["all", "none"], _Word] = "all"
+    """Which single branch outages the grid must withstand."""
+
+
+class BaseCase(Section):
+    lead_hours: Number = Field(24.0, ge=0)
+    """Age of the forecasts that the day-ahead base case sees."""
+    shed_price: Number = Field(1000.0, gt=0)
+    """Cost per MWh of shedding load or spilling must-run output in a base case."""
+
+
+class DayAhead(Section):
+    lead_hours: Number = Field(2.0, ge=0)
+    """Age of the forecasts that the day-ahead market sees; it stands for intraday too."""
+    method: Annotated[Literal["zonal"], _Word] = "zonal"
+    """How the day-ahead market clears."""
+
+
+class Balancing(Section):
+    lead_hours: Number = Field(1.0, ge=0)
+    """Age of the forecasts that the balancing market and its base case see."""
+    method: Annotated[Literal["zonal"], _Word] = "zonal"
+    """How the balancing market clears."""
+    cross_zonal: Annotated[Literal["atc", "flow_based", "none"], _Word] = "atc"
+    """What day-ahead left as ATCs, a domain recomputed at the balancing lead time, or no exchange."""
+
+
+class Domain(Section):
+    gsk: Annotated[Literal["capacity", "flat", "dispatch", "headroom"], _Word] = "capacity"
+    """The shift key, which spreads a zone's change in export over its buses."""
+    threshold: Number = Field(0.15, ge=0, le=1)
+    """A branch is critical if its largest zone-to-zone PTDF is at least this."""
+    frm: Number = Field(0.0, ge=0, lt=1)
+    """Reliability margin, as a share of the rating."""
+    min_ram: Number | None = Field(None, ge=0, le=1)
+    """Least margin at zero exchange, as a share of the rating."""
+    keep_redundant: bool = False
+    """Also store the rows that do not shape the domain."""
+    round_atcs: bool = False
+    """Round extracted ATCs down to whole MW."""
+
+
+class Forecasts(Section):
+    load_error: Number | None = Field(None, ge=0, le=1)
+    """Synthetic: rescale load forecast errors, so that each zone's RMSE is this share of its mean load."""
+    error_ratios: dict[Annotated[float, Field(gt=0, lt=24)], Annotated[Number, Field(ge=0)]] = {}
+    """Synthetic: lead hours to add forecasts for, each with the share of the 24-hour error left then."""
+
+
+class Settlement(Section):
+    imbalance: Annotated[Literal["single"], _Word] = "single"
+    """How imbalances are priced."""
+
+
+class Settings(Section):
+    """What a scenario may change."""
+
+    demand_utility: Number = Field(200.0, gt=0)
+    """Per MWh: the value of demand, and the price of not serving it."""
+    until: Annotated[str | None, _Word] = None
+    """Stop after this stage."""
+    grid: Grid = Grid()
+    base_case: BaseCase = BaseCase()
+    day_ahead: DayAhead = DayAhead()
+    balancing: Balancing = Balancing()
+    domain: Domain = Domain()
+    forecasts: Forecasts = Forecasts()
+    settlement: Settlement = Settlement()
+
+    def lookup(self, dotted_name: str) -> object:
+        value: object = self
+        for name in dotted_name.split("."):
+            value = getattr(value, name)
+        return value
+
+
+class Input(Section):
+    encoding: str | None = None
+    """Code page of text files that are not Unicode, such as `cp1250`. Unset, `cp1252` is assumed."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for files in which `1,234` or `1.234` could be read two ways."""
+    date_order: Annotated[Literal["day_first", "month_first"] | None, _Word] = None
+    """For files in which `03/04/2024` could be read two ways."""
+    repeated_hour: Annotated[Literal["in_order", "summer", "winter"] | None, _Word] = None
+    """For times without an offset in the hour that autumn repeats: summer time comes first, or all are one."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError("is not a known text encoding") from None
+        return name
+
+
+class Frame(Section):
+    """What all scenarios of a study share."""
+
+    data: str = "."
+    """The dataset's folder, relative to the study file."""
+    timezone: str = "UTC"
+    """Defines market days, and times that have no offset."""
+    period_minutes: Count = Field(60, gt=0)
+    """Length of a period; it must divide an hour."""
+    currency: str = "EUR"
+    """Only a label: nothing is converted."""
+    first_day: date | None = None
+    """First market day to run, unless `--from` says otherwise."""
+    last_day: date | None = None
+    """Last market day to run, unless `--to` says otherwise."""
+    input: Input = Input()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str) -> str:
+        if name == "UTC":
+            return name
+        known = {zone.casefold(): zone for zone in available_timezones()}
+        if name.casefold() not in known:
+            raise ValueError(f"is not a time zone.{did_you_mean(name, known.values())}")
+        return known[name.casefold()]
+
+    @field_validator("period_minutes")
+    @classmethod
+    def _divides_an_hour(cls, minutes: int) -> int:
+        if 60 % minutes:
+            raise ValueError("must divide 60, so that days of 23 and 25 hours hold whole periods")
+        return minutes
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.timezone, self.period_minutes)
+
+
+def setting_names(section: type[Section], prefix: str = "") -> list[str]:
+    names = []
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            names += setting_names(type(field.default), f"{prefix}{name}.")
+        else:
+            names.append(prefix + name)
+    return names

@@ -1,0 +1,1 @@
+"""Every table, declared once, and the dataset that holds the input tables."""

@@ -1,0 +1,177 @@
+"""Checks of a dataset's rows against each other. Each returns its problems, so that all are listed."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from meritflow.errors import did_you_mean, listing
+from meritflow.periods import Calendar, spell
+from meritflow.tables.dataset import periods_of
+from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES
+from meritflow.tables.schema import PTDF
+from meritflow.tables.sourced import Sourced
+
+Tables = Mapping[str, Sourced]
+
+
+def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> list[str]:
+    """`unreadable` tables have had their errors already, so nothing is checked against them."""
+    problems = []
+    for name, table in tables.items():
+        problems += [
+            *duplicate_keys(name, table),
+            *misplaced_periods(table, calendar),
+            *_reserved_names(table),
+        ]
+    if "buses" not in unreadable:
+        problems += [*_unknown_buses(tables), *_unknown_zones(tables), *_split_grid(tables)]
+    if not unreadable & {"units", "loads"}:
+        problems += _resources(tables)
+    return [*problems, *_ends(tables), *_borders(tables)]
+
+
+def duplicate_keys(name: str, table: Sourced) -> list[str]:
+    key, frame = list(INPUT_TABLES[name].key), table.frame
+    if not key or not (repeated := frame.duplicated(key)).any():
+        return []
+    repeated &= frame[key].notna().all(axis=1)
+    first_row = frame.index.to_series().groupby([frame[column] for column in key], dropna=False).transform("first")
+
+    def cause(position: int) -> str:
+        values = (frame[column].iloc[position] for column in key)
+        spelled = (spell(v.to_datetime64()) if isinstance(v, pd.Timestamp) else f'"{v}"' for v in values)
+        what = ", ".join(f"{column} {value}" for column, value in zip(key, spelled, strict=True))
+        return f"{what} is already in row {first_row.iloc[position]}."
+
+    return table.problems(repeated, next(c for c in key if c not in ("period", "stage")), cause)
+
+
+def misplaced_periods(table: Sourced, calendar: Calendar) -> list[str]:
+    if "period" not in table.frame:
+        return []
+    periods = periods_of(table.frame)
+    distinct = pd.unique(periods[~np.isnat(periods)])
+    misplaced = distinct[calendar.period_of(distinct) != distinct]
+    if not len(misplaced):
+        return []
+    return table.problems(
+        np.isin(periods, misplaced),
+        "period",
+        lambda position: (
+            f"{spell(periods[position])} does not start a period of {calendar.period_minutes} minutes. "
+            "Check period_minutes and timezone in the study."
+        ),
+    )
+
+
+def unknown(table: Sourced, column: str, known: set[str], what: str) -> list[str]:
+    values = table.frame[column]
+    strangers = set(values.dropna().unique()) - known
+    if not strangers:
+        return []
+    return table.problems(
+        values.isin(strangers),
+        column,
+        lambda position: f'"{values.iloc[position]}" is not {what}.{did_you_mean(values.iloc[position], known)}',
+    )
+
+
+def _reserved_names(table: Sourced) -> list[str]:
+    if "party" not in table.frame:
+        return []
+    cause = f'"{CLEARING_ACCOUNT}" is the name of the clearing account. Give the row another party.'
+    return table.refuse(table.frame["party"] == CLEARING_ACCOUNT, "party", cause)
+
+
+def _unknown_buses(tables: Tables) -> Iterator[str]:
+    buses = tables.get("buses")
+    for name, table in tables.items():
+        columns = [column for column in ("bus", "from_bus", "to_bus") if column in table.frame]
+        if name == "buses" or not columns:
+            continue
+        if buses is None:
+            # Without a grid, the bus of a bid or a need is only a label.
+            if not INPUT_TABLES[name].column(columns[0]).optional:
+                yield f"{table.file} names buses, but the dataset has no buses table."
+            continue
+        for column in columns:
+            yield from unknown(table, column, set(buses.frame["bus"].dropna()), f"a bus in {buses.file}")
+        if "zone" in table.frame:
+            home = table.frame["bus"].map(dict(zip(buses.frame["bus"], buses.frame["zone"], strict=True)))
+            elsewhere = home.notna() & table.frame["zone"].isin(buses.frame["zone"]) & (home != table.frame["zone"])
+            yield from table.refuse(elsewhere, "bus", 'bus "{bus}" does not lie in zone "{zone}".')
+
+
+def _unknown_zones(tables: Tables) -> Iterator[str]:
+    """The buses say which zones there are or, without buses, a domain's columns."""
+    domain = tables.get("domain")
+    hubs = {c.removeprefix(PTDF.name) for c in domain.frame.columns if c.startswith(PTDF.name)} if domain else set()
+    if buses := tables.get("buses"):
+        zones, source = set(buses.frame["zone"].dropna()), buses.file
+    elif domain:
+        zones, source = hubs, domain.file
+    else:
+        return
+    for table in tables.values():
+        for column in ("zone", "from_zone", "to_zone"):
+            if column in table.frame:
+                yield from unknown(table, column, zones, f"a zone in {source}")
+    if domain:
+        for hub in sorted(hubs - zones):
+            cause = f'"{hub}" is not a zone in {source}.{did_you_mean(hub, zones)}'
+            yield f"{domain.file}, column {PTDF.name}{hub}: {cause}"
+        for zone in sorted(zones - hubs):
+            yield f"{domain.file}: the column {PTDF.name}{zone} is missing."
+
+
+def _split_grid(tables: Tables) -> Iterator[str]:
+    if "buses" not in tables or "branches" not in tables:
+        return
+    buses, branches = pd.Index(tables["buses"].frame["bus"].dropna().unique()), tables["branches"].frame
+    start, end = (buses.get_indexer(pd.Index(branches[column])) for column in ("from_bus", "to_bus"))
+    joins = (start >= 0) & (end >= 0) & branches["closed"].to_numpy()
+    graph = coo_array((np.ones(joins.sum()), (start[joins], end[joins])), shape=(len(buses), len(buses)))
+    count, island = connected_components(graph, directed=False)
+    if count > 1:
+        cut_off = buses[island != np.bincount(island).argmax()]
+        yield (
+            f"{tables['branches'].file}: the grid is split into {count} parts. "
+            f"No closed branch joins these buses to the rest: {listing(cut_off)}."
+        )
+
+
+def _resources(tables: Tables) -> Iterator[str]:
+    units, loads, series = (tables.get(name) for name in ("units", "loads", "series"))
+    unit_names = set(units.frame["unit"].dropna()) if units else set()
+    load_names = set(loads.frame["load"].dropna()) if loads else set()
+    if units:
+        too_high = units.frame["min_mw"] > units.frame["capacity_mw"]
+        yield from units.refuse(too_high, "min_mw", "{min_mw:g} is above the capacity of {capacity_mw:g}.")
+    if series:
+        yield from unknown(series, "resource", unit_names | load_names, "a unit or a load")
+        if both := unit_names & load_names:
+            cause = '"{resource}" is both a unit and a load. Rename one of them.'
+            yield from series.refuse(series.frame["resource"].isin(both), "resource", cause)
+        if (negative := series.frame["mw"] < 0).any() and units:
+            generators = units.frame.loc[units.frame["min_mw"] >= 0, "unit"]
+            cause = 'the availability of unit "{resource}" cannot be negative ({mw:g}).'
+            yield from series.refuse(negative & series.frame["resource"].isin(generators), "mw", cause)
+
+
+def _ends(tables: Tables) -> Iterator[str]:
+    for table in tables.values():
+        for kind in ("bus", "zone"):
+            if f"from_{kind}" in table.frame:
+                same = table.frame[f"from_{kind}"] == table.frame[f"to_{kind}"]
+                yield from table.refuse(same, f"to_{kind}", f'both ends are "{{to_{kind}}}".')
+
+
+def _borders(tables: Tables) -> Iterator[str]:
+    if borders := tables.get("borders"):
+        pairs = list(zip(borders.frame["from_zone"], borders.frame["to_zone"], strict=True))
+        mirrored = np.array([pair[::-1] in pairs[:position] for position, pair in enumerate(pairs)])
+        cause = 'the border between "{from_zone}" and "{to_zone}" is already listed the other way round.'
+        yield from borders.refuse(mirrored, "to_zone", cause)

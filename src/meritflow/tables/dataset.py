@@ -1,0 +1,144 @@
+"""A validated dataset, and its slices by market day."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from meritflow.arrays import Times
+from meritflow.periods import SNAPSHOT_DAY, Calendar
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.schema import PTDF
+
+Frames = Mapping[str, pd.DataFrame]
+"""Tables by name, with all declared columns. Periods are UTC without a time zone."""
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def content_digest(frames: Frames) -> str:
+    """Depends on the values alone: not on the file format, or on how pandas happens to hold them."""
+    found = hashlib.sha256()
+    for name in sorted(frames):
+        found.update(f"{name}:{len(frames[name])}".encode())
+        for column, values in frames[name].items():
+            found.update(f":{column}:".encode())
+            if isinstance(values.dtype, np.dtype):
+                found.update(np.ascontiguousarray(values.to_numpy()).view(np.uint8).data)
+            else:
+                encoded = pa.chunked_array(pa.array(values)).combine_chunks().fill_null("").dictionary_encode()
+                found.update(json.dumps(encoded.dictionary.to_pylist()).encode())
+                found.update(encoded.indices.to_numpy().data)
+    return found.hexdigest()
+
+
+def periods_of(frame: pd.DataFrame) -> Times:
+    return frame["period"].to_numpy()
+
+
+def in_key_order(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The one order in which a table is kept, so that the order in its file cannot matter."""
+    return frame.sort_values(list(INPUT_TABLES[name].key or frame.columns), kind="stable")
+
+
+def zone_names(frames: Frames) -> set[str]:
+    names: set[str] = set()
+    for frame in frames.values():
+        for column in frame.columns:
+            if column in ("zone", "from_zone", "to_zone"):
+                names.update(frame[column].dropna().unique())
+            elif column.startswith(PTDF.name):
+                names.add(column.removeprefix(PTDF.name))
+    return names
+
+
+@dataclass(frozen=True)
+class Day:
+    """All that the stages may know about one market day."""
+
+    date: date
+    periods: Times
+    hours: float
+    tables: Frames
+    zones: tuple[str, ...]
+    load_error: Mapping[str, float]
+    """By zone, over the whole dataset: the RMSE of the day-ahead load forecast as a share of mean load."""
+    static_digest: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    tables: Frames
+    """Each in key order."""
+    calendar: Calendar
+
+    @cached_property
+    def given(self) -> frozenset[str]:
+        """The tables that have rows; one with a `stage` column also as `NAME.STAGE`."""
+        names = {name for name, frame in self.tables.items() if len(frame)}
+        staged = (name for name in names if "stage" in self.tables[name])
+        return frozenset(names | {f"{name}.{s}" for name in staged for s in self.tables[name]["stage"].unique()})
+
+    @cached_property
+    def zones(self) -> tuple[str, ...]:
+        return tuple(sorted(zone_names(self.tables)))
+
+    @cached_property
+    def days(self) -> dict[date, Times]:
+        """Every period that a table names. A dataset that names none is one snapshot."""
+        named = [pd.unique(periods_of(frame)) for frame in self._dated.values() if len(frame)]
+        if not named:
+            return {SNAPSHOT_DAY: np.array([self.calendar.start_of(SNAPSHOT_DAY)])}
+        return self.calendar.split_into_days(np.unique(np.concatenate(named)))
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self._static_digest, [self.day_digest(day) for day in self.days])
+
+    def day_digest(self, day: date) -> str:
+        if day not in self._day_digests:
+            self._day_digests[day] = digest(self._static_digest, day, content_digest(self.between(day, day)))
+        return self._day_digests[day]
+
+    def day(self, day: date, load_error: Mapping[str, float]) -> Day:
+        tables = {**self.static, **self.between(day, day)}
+        digests = self._static_digest, self.day_digest(day)
+        return Day(day, self.days[day], self.calendar.hours, tables, self.zones, load_error, *digests)
+
+    def between(self, first: date, last: date) -> dict[str, pd.DataFrame]:
+        """The rows of the tables by period, from the first day to the last."""
+        span = [self.calendar.start_of(first), self.calendar.end_of(last)]
+        return {
+            name: frame.iloc[slice(*np.searchsorted(periods_of(frame), span))] for name, frame in self._dated.items()
+        }
+
+    def select_days(self, first: date | None, last: date | None) -> list[date]:
+        return [day for day in self.days if (first or date.min) <= day <= (last or date.max)]
+
+    def periods_in(self, days: Iterable[date]) -> Times:
+        return np.concatenate([self.days[day] for day in days])
+
+    @cached_property
+    def static(self) -> dict[str, pd.DataFrame]:
+        return {name: frame for name, frame in self.tables.items() if not INPUT_TABLES[name].by_period}
+
+    @cached_property
+    def _dated(self) -> dict[str, pd.DataFrame]:
+        return {name: frame for name, frame in self.tables.items() if INPUT_TABLES[name].by_period}
+
+    @cached_property
+    def _static_digest(self) -> str:
+        return digest(content_digest(self.static), self.zones)
+
+    @cached_property
+    def _day_digests(self) -> dict[date, str]:
+        return {}

@@ -1,0 +1,119 @@
+"""The tables of a dataset."""
+
+from math import inf
+
+from meritflow.tables.schema import PERIOD, PTDF, Column, Table, flag, number, optional, text
+
+CLEARING_ACCOUNT = "market"
+OPERATOR_PREFIX = "tso:"
+
+_STAGE = text("stage", "`balancing` rows limit the change from day-ahead", choices=("day_ahead", "balancing"))
+_DIRECTION = text("direction", choices=("up", "down"))
+_SLOPE = optional(number("price_slope", "change in marginal price per MW", minimum=0), 0.0)
+
+
+def _party(owner: str) -> Column:
+    return optional(text("party", "who is paid or pays"), like=owner)
+
+
+BUSES = Table("buses", "The grid's nodes and their bidding zones.", (text("bus"), text("zone")), key=("bus",))
+
+BRANCHES = Table(
+    "branches",
+    "Lines, transformers and busbar couplers.",
+    (
+        text("branch"),
+        text("from_bus"),
+        text("to_bus"),
+        number("reactance_pu", "on a 100 MVA base; 0 is a busbar coupler"),
+        optional(number("rating_mw", "limit with the grid intact", minimum=0), inf),
+        optional(number("curative_rating_mw", "lasting limit after an outage", minimum=0), like="rating_mw"),
+        optional(number("emergency_rating_mw", "limit just after an outage", minimum=0), like="curative_rating_mw"),
+        optional(number("phase_shift_deg", "a positive shift lowers the flow towards `to_bus`"), 0.0),
+        optional(flag("closed", "an open branch carries nothing"), True),
+    ),
+    key=("branch",),
+)
+
+UNITS = Table(
+    "units",
+    "Generating units.",
+    (
+        text("unit"),
+        text("bus"),
+        number("capacity_mw", "installed; also the availability where `series` gives none"),
+        number("price", "marginal price per MWh at zero output"),
+        optional(number("min_mw", "output that must run, as far as it is available"), 0.0),
+        _SLOPE,
+        optional(flag("flexible", "false: fixed after day-ahead"), True),
+        _party("unit"),
+    ),
+    key=("unit",),
+)
+
+LOADS = Table(
+    "loads",
+    "Demand.",
+    (text("load"), text("bus"), number("demand_mw", "used where `series` gives none"), _party("load")),
+    key=("load",),
+)
+
+SERIES = Table(
+    "series",
+    "Forecasts and actuals of units' availability and loads' demand.",
+    (
+        PERIOD,
+        text("resource", "a unit or a load"),
+        number("lead_hours", "how long before delivery the value was known; 0 is the actual", minimum=0),
+        number("mw"),
+    ),
+    key=("period", "resource", "lead_hours"),
+)
+
+BIDS = Table(
+    "bids",
+    "Balancing energy bids. Without them, flexible units offer all their room at their own price.",
+    (
+        PERIOD,
+        text("bid"),
+        text("zone"),
+        _DIRECTION,
+        number("mw", "a bid of 0 MW is ignored", minimum=0),
+        number("price", "per MWh: what an up bid asks, or a down bid offers to pay"),
+        optional(text("bus")),
+        _party("bid"),
+    ),
+    key=("period", "bid"),
+)
+
+NEEDS = Table(
+    "needs",
+    "The operators' demand for balancing energy. Without it, needs follow from the forecasts.",
+    (PERIOD, text("zone"), number("mw", "positive: the zone is short"), optional(text("bus"))),
+)
+
+ATC = Table(
+    "atc",
+    "Available transfer capacities. A direction that is missing is 0.",
+    (PERIOD, _STAGE, text("from_zone"), text("to_zone"), number("mw", minimum=0)),
+    key=("period", "stage", "from_zone", "to_zone"),
+)
+
+DOMAIN = Table(
+    "domain",
+    "Flow-based domains: net positions times PTDFs stay within each row's margin.",
+    (PERIOD, _STAGE, text("constraint"), number("ram_mw", "remaining available margin")),
+    key=("period", "stage", "constraint"),
+    family=PTDF,
+)
+
+BORDERS = Table(
+    "borders",
+    "Which zones trade with each other, each border once. Default: from the grid, else every pair.",
+    (text("from_zone"), text("to_zone")),
+    key=("from_zone", "to_zone"),
+)
+
+INPUT_TABLES = {
+    table.name: table for table in (BUSES, BRANCHES, UNITS, LOADS, SERIES, BIDS, NEEDS, ATC, DOMAIN, BORDERS)
+}

@@ -1,0 +1,192 @@
+"""The tables of a run."""
+
+from meritflow.tables.schema import PERIOD, PTDF, Column, Kind, Table, flag, integer, number, text
+
+_SCENARIO = text("scenario")
+_STAGE = text("stage", "the market or step that the row belongs to")
+_ZONE = text("zone")
+
+
+def _result(name: str, about: str, *columns: Column, in_sql: bool = False) -> Table:
+    return Table(name, about, (_SCENARIO, PERIOD, *columns), in_sql=in_sql)
+
+
+BASE_CASES = _result(
+    "base_cases",
+    "The secure dispatches that domains are computed from.",
+    _STAGE,
+    number("cost", "the objective, in money for the period"),
+    number("bound", "no secure dispatch costs less"),
+    number("shed_mw", "load shed plus must-run output spilled"),
+    text("status", "`optimal`, or `shed` where no secure dispatch serves all load"),
+)
+
+DOMAINS = Table(
+    "domains",
+    "Flow-based domains; non-redundant rows only, unless `domain.keep_redundant` is set.",
+    (
+        _SCENARIO,
+        PERIOD,
+        _STAGE,
+        text("constraint"),
+        text("branch", "the monitored branch, in a computed domain"),
+        text("contingency", "the branch that is out, if any"),
+        number("ram_mw", "the margin that the market gets"),
+        number("raw_ram_mw", "the margin before it was raised to the minimum, or for balancing to zero"),
+        flag("redundant"),
+    ),
+    family=PTDF,
+)
+
+DOMAIN_LIMITS = _result(
+    "domain_limits",
+    "The least and greatest net position that a domain allows each zone; empty where it sets none.",
+    _STAGE,
+    _ZONE,
+    number("min_mw"),
+    number("max_mw"),
+)
+
+ATCS = _result(
+    "atcs",
+    "Available transfer capacities.",
+    _STAGE,
+    text("from_zone"),
+    text("to_zone"),
+    number("mw", "empty: unlimited"),
+)
+
+DISPATCH = _result("dispatch", "Each unit's output after a stage.", _STAGE, text("unit"), number("mw"))
+
+SHEDDING = _result(
+    "shedding",
+    "Load that a stage left unserved, and must-run output that it spilled.",
+    _STAGE,
+    text("resource", "a load or a unit"),
+    number("mw"),
+)
+
+ACTIVATIONS = _result(
+    "activations",
+    "Every balancing bid, and how much of it was accepted.",
+    text("bid", "a unit's own bids are `UNIT:up` and `UNIT:down`"),
+    _ZONE,
+    text("direction"),
+    text("party"),
+    number("offered_mw"),
+    number("price", "the bid's own"),
+    number("mw", "accepted; never negative"),
+)
+
+NET_POSITIONS = _result(
+    "net_positions",
+    "Each zone's export.",
+    _STAGE,
+    _ZONE,
+    number("mw", "export is positive; for `balancing`, the change from day-ahead"),
+)
+
+PRICES = _result(
+    "prices",
+    "Clearing prices.",
+    _STAGE,
+    _ZONE,
+    text("bus", "empty for a zonal price"),
+    number("price", "per MWh; empty where nothing bounds it"),
+    in_sql=True,
+)
+
+FLOWS = _result(
+    "flows",
+    "Physical flows on the intact grid after a stage.",
+    _STAGE,
+    text("branch"),
+    number("mw", "positive towards `to_bus`"),
+)
+
+_WELFARE_COLUMNS = (
+    number("producer_surplus", "of the accepted balancing bids"),
+    number("consumer_surplus", "of the needs that were served"),
+    number("congestion_rent", "of the balancing market"),
+    number("congestion_cost", "redispatch at the units' own prices, plus shedding"),
+    number("social_welfare", "surpluses plus rent, less congestion cost"),
+    number("activation_cost", "what accepted up bids ask, less what accepted down bids offer"),
+    number("unserved_mw", "shortage or surplus that the balancing market left"),
+    number("system_cost", "cost of the final dispatch, plus shedding"),
+)
+
+WELFARE = _result(
+    "welfare",
+    "What a design achieved, in money for the period.",
+    *_WELFARE_COLUMNS,
+    number("regret", "system cost above that of a secure nodal dispatch that knew the actuals"),
+    in_sql=True,
+)
+
+ZONE_WELFARE = _result("zone_welfare", "Welfare by zone; it adds up to `welfare`.", _ZONE, *_WELFARE_COLUMNS)
+
+IMBALANCE_PRICES = _result(
+    "imbalance_prices",
+    "What a party pays per MWh that it is short, and gets per MWh of surplus.",
+    _ZONE,
+    number("shortage_price"),
+    number("surplus_price"),
+)
+
+_CENTS = integer("amount_cents", "the same in hundredths, for exact sums")
+
+LEDGER = _result(
+    "ledger",
+    "Every payment.",
+    _STAGE,
+    text("kind"),
+    text("payer"),
+    text("payee"),
+    number("amount", "always positive"),
+    _CENTS,
+)
+
+STATEMENTS = Table(
+    "statements",
+    "Each party's balance for a market day.",
+    (
+        _SCENARIO,
+        Column("day", Kind.DAY),
+        _STAGE,
+        text("party"),
+        number("amount", "positive: the party receives"),
+        _CENTS,
+    ),
+    in_sql=True,
+)
+
+NOTICES = _result(
+    "notices",
+    "What needs attention. A notice about the whole day stands at its first period.",
+    _STAGE,
+    text("kind"),
+    text("subject", "the branch, zone or market concerned"),
+    text("message"),
+)
+
+RESULT_TABLES = {
+    table.name: table
+    for table in (
+        BASE_CASES,
+        DOMAINS,
+        DOMAIN_LIMITS,
+        ATCS,
+        DISPATCH,
+        SHEDDING,
+        ACTIVATIONS,
+        NET_POSITIONS,
+        PRICES,
+        FLOWS,
+        WELFARE,
+        ZONE_WELFARE,
+        IMBALANCE_PRICES,
+        LEDGER,
+        STATEMENTS,
+        NOTICES,
+    )
+}

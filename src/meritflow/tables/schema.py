@@ -1,0 +1,79 @@
+"""How a table is declared. Checks, Parquet and SQL schemas and the reference page all derive from this."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+
+class Kind(Enum):
+    TEXT = "text"
+    NUMBER = "number"
+    INTEGER = "whole number"
+    FLAG = "true or false"
+    TIME = "time"
+    DAY = "date"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    about: str = ""
+    optional: bool = False
+    default: float | bool | str | None = None
+    default_from: str | None = None
+    """The column whose value an empty cell takes."""
+    choices: tuple[str, ...] = ()
+    minimum: float | None = None
+    decimals: int = 6
+    """Results are rounded to this, which hides solver noise."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    about: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    family: Column | None = None
+    """Stands for any number of further columns whose names start with this one's."""
+    in_sql: bool = False
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.columns)
+
+    @property
+    def by_period(self) -> bool:
+        return "period" in self.names
+
+    def column(self, name: str) -> Column:
+        if name in self.names:
+            return self.columns[self.names.index(name)]
+        if self.family and name.startswith(self.family.name):
+            return self.family
+        raise KeyError(f"{self.name} has no column {name}")
+
+
+def text(name: str, about: str = "", *, choices: tuple[str, ...] = ()) -> Column:
+    return Column(name, Kind.TEXT, about, choices=choices)
+
+
+def number(name: str, about: str = "", *, minimum: float | None = None) -> Column:
+    return Column(name, Kind.NUMBER, about, minimum=minimum)
+
+
+def integer(name: str, about: str = "") -> Column:
+    return Column(name, Kind.INTEGER, about)
+
+
+def flag(name: str, about: str = "") -> Column:
+    return Column(name, Kind.FLAG, about)
+
+
+def optional(column: Column, default: float | bool | str | None = None, *, like: str | None = None) -> Column:
+    return Column(**{**vars(column), "optional": True, "default": default, "default_from": like})
+
+
+PERIOD = Column("period", Kind.TIME, "start of the period")
+PTDF = Column("ptdf_", Kind.NUMBER, "MW on the constraint per MW that the zone exports", decimals=10)

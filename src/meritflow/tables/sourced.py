@@ -1,0 +1,37 @@
+"""A table that still knows where its rows came from, for the sake of error messages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from meritflow.arrays import Flags
+
+MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Sourced:
+    file: str
+    frame: pd.DataFrame
+    """Indexed by the row number that an editor shows."""
+
+    def problems(self, wrong: "Flags | pd.Series[bool]", column: str, cause: Callable[[int], str]) -> list[str]:
+        """One message for each wrong row; `cause` gets the row's position."""
+        positions = np.flatnonzero(np.asarray(wrong))
+        messages = [
+            f"{self.file}, row {self.frame.index[position]}, column {column}: {cause(position)}"
+            for position in positions[:MOST_LISTED].tolist()
+        ]
+        if len(positions) > MOST_LISTED:
+            messages.append(f"{self.file}, column {column}: {len(positions) - MOST_LISTED} more rows like these.")
+        return messages
+
+    def refuse(self, wrong: "Flags | pd.Series[bool]", column: str, cause: str) -> list[str]:
+        """The same for a cause that is a template: `{name}` is the row's value in that column."""
+        return self.problems(wrong, column, lambda position: cause.format_map(self.frame.iloc[position]))
+
+    def refuse_cells(self, wrong: "Flags | pd.Series[bool]", column: str, cause: str) -> list[str]:
+        """The same where `{}` is the wrong cell itself."""
+        return self.problems(wrong, column, lambda position: cause.format(self.frame[column].iloc[position]))
