@@ -1,0 +1,1 @@
+"""The mathematics, by subject. Arrays in, arrays out."""

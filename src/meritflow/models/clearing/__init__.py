@@ -1,0 +1,1 @@
+"""The zonal auction: volumes first, then prices."""

@@ -1,0 +1,107 @@
+"""The price rules as an optimisation problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
+
+from meritflow.arrays import Floats
+from meritflow.models.clearing.book import Bids
+from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
+from meritflow.models.solver import Objective, Program, Unbounded, compile_model
+
+_REACH = 1e5
+
+
+@dataclass(frozen=True)
+class Prices:
+    published: Floats
+    """NaN where nothing bounds a zone's price either way."""
+    settled: Floats
+    """The same, with a valid price in place of NaN, for any energy that such a zone trades."""
+
+
+def aim_at(low: Floats, high: Floats) -> Floats:
+    """The midpoint of each range, or its one finite end, or NaN."""
+    low, high = np.where(np.isfinite(low), low, np.nan), np.where(np.isfinite(high), high, np.nan)
+    aim: Floats = (np.fmin(low, high) + np.fmax(low, high)) / 2
+    return aim
+
+
+def neutral_price(prices: Floats) -> float:
+    known = prices[~np.isnan(prices)]
+    return float(known.mean()) if len(known) else 0.0
+
+
+def build_prices(rules: PriceRules) -> ConcreteModel:
+    model = ConcreteModel()
+    keep_accepted_bids_whole(model, rules)
+    measure_forgone_profit(model, rules.rejected)
+    if isinstance(rules.coupling, PriceOrder):
+        order_prices_along_exchanges(model, rules.coupling)
+    else:
+        separate_prices_by_binding_rows(model, rules.coupling)
+    return model
+
+
+def keep_accepted_bids_whole(model: ConcreteModel, rules: PriceRules) -> None:
+    model.price = Var(range(len(rules.floor)), bounds=lambda _, zone: (rules.floor[zone], rules.ceiling[zone]))
+
+
+def measure_forgone_profit(model: ConcreteModel, rejected: Bids) -> None:
+    """Per MW. The rows are added in bulk, since a large book has thousands."""
+    model.forgone = Var(range(len(rejected.mw)), domain=NonNegativeReals)
+
+
+def order_prices_along_exchanges(model: ConcreteModel, order: PriceOrder) -> None:
+    pairs = sorted({(one, other) for one, other in order.pairs.tolist() if one != other})
+    model.no_dearer = Constraint(pairs, rule=lambda m, one, other: m.price[one] <= m.price[other])
+
+
+def separate_prices_by_binding_rows(model: ConcreteModel, cone: PriceCone) -> None:
+    model.pool_price = Var(range(len(cone.balance)))
+    model.shadow_price = Var(range(len(cone.binding)), domain=NonNegativeReals)
+
+    def explained(m: ConcreteModel, hub: int) -> object:
+        pool = quicksum(float(cone.balance[area, hub]) * price for area, price in m.pool_price.items())
+        congestion = quicksum(float(cone.binding[row, hub]) * price for row, price in m.shadow_price.items())
+        return pool - congestion == (m.price[hub] if hub < len(m.price) else 0)
+
+    model.explained = Constraint(range(cone.balance.shape[1]), rule=explained)
+
+
+def solve_prices(rules: PriceRules) -> Prices:
+    program = Program(compile_model(build_prices(rules)))
+    rejected, price = rules.rejected, program.columns("price")
+    program.add_rows(
+        np.column_stack([price[rejected.zone], program.columns("forgone")]),
+        np.column_stack([rejected.sign, -np.ones(len(rejected.mw))]),
+        -np.inf,
+        rejected.sign * rejected.price,
+    )
+    program.keep_optimal(Objective(program.vector(forgone=rejected.mw)))
+
+    def end(zone: int, direction: float) -> float:
+        try:
+            towards = program.vector(price=-direction * (np.arange(len(price)) == zone))
+            return float(program.minimise(Objective(towards))["price"][zone])
+        except Unbounded:
+            return direction * np.inf
+
+    # A zone that is left short takes the lowest price that fits, and the others follow from that.
+    scarcity = rules.short.astype(float) - rules.long
+    if scarcity.any():
+        program.keep_optimal(Objective(program.vector(price=scarcity)))
+    low, high = (np.array([end(zone, way) for zone in range(len(price))]) for way in (-1.0, 1.0))
+    aim = aim_at(low, high)
+    empty = np.isnan(aim)
+    target = np.where(empty, neutral_price(aim), aim)
+    program.lower[price] = np.maximum(program.lower[price], np.minimum(target - _REACH, high - 1))
+    program.upper[price] = np.minimum(program.upper[price], np.maximum(target + _REACH, low + 1))
+    nearest = [
+        Objective(program.vector(price=-target * zones), program.vector(price=1.0 * zones)) for zones in (~empty, empty)
+    ]
+    settled = program.minimise(*nearest)["price"]
+    # The search for the least squares is exact to a few millionths; an aim that it reached is exact.
+    settled = np.where(np.abs(settled - target) < 2e-5, target, settled)
+    return Prices(np.where(empty, np.nan, settled), settled)

@@ -1,0 +1,66 @@
+"""The price step. Two shortcuts give the prices of most periods; `price_model` gives those of all."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from meritflow.arrays import Flags, Floats
+from meritflow.models.clearing.price_model import Prices, aim_at, neutral_price, solve_prices
+from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
+
+_TOLERANCE = 1e-7
+
+
+def find_prices(rules: PriceRules) -> Prices:
+    """Raises `Infeasible` if no prices support the volumes."""
+    low, high = rules.fair_range()
+    if isinstance(rules.coupling, PriceOrder):
+        prices = _midpoints(rules, rules.coupling, low, high)
+    else:
+        prices = _implied_by_marginal_bids(rules.coupling, low, high)
+    return prices or solve_prices(rules)
+
+
+def no_dearer(order: PriceOrder, zones: int) -> Flags:
+    """Zones x zones: whether the row's price must be at most the column's, directly or through others."""
+    reach = np.eye(zones)
+    reach[order.pairs[:, 0], order.pairs[:, 1]] = 1
+    for _ in range(zones.bit_length()):
+        reach = np.minimum(reach @ reach, 1)
+    return reach > 0
+
+
+def narrow(below: Flags, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Pass lower limits on to dearer zones, and upper limits to cheaper ones."""
+    return np.where(below, low[:, None], -np.inf).max(axis=0), np.where(below, high, np.inf).min(axis=1)
+
+
+def _midpoints(rules: PriceRules, order: PriceOrder, low: Floats, high: Floats) -> Prices | None:
+    below = no_dearer(order, len(low))
+    low, high = narrow(below, low, high)
+    if rules.short.any() or rules.long.any():
+        low, high = narrow(below, np.where(rules.long, high, low), np.where(rules.short, low, high))
+    if (low > high + _TOLERANCE).any():
+        return None
+    aim = aim_at(low, high)
+    empty = np.isnan(aim)
+    least, most = narrow(below, np.where(empty, -np.inf, aim), np.where(empty, np.inf, aim))
+    if (least > most + _TOLERANCE).any():
+        return None
+    return Prices(aim, np.where(empty, np.clip(neutral_price(aim), least, most), aim))
+
+
+def _implied_by_marginal_bids(cone: PriceCone, low: Floats, high: Floats) -> Prices | None:
+    """Zones with a partly accepted bid have their price, and these usually settle the shadow prices."""
+    zones, hubs = len(low), cone.balance.shape[1]
+    low, high = np.pad(low, (0, hubs - zones)), np.pad(high, (0, hubs - zones))
+    pinned = np.abs(high - low) <= _TOLERANCE
+    if not pinned.any():
+        return None
+    mix = np.vstack([cone.balance, -cone.balance, -cone.binding]).T
+    if not pinned.all() and np.linalg.matrix_rank(mix[pinned], 1e-9) < np.linalg.matrix_rank(mix, 1e-9):
+        return None
+    weights, miss = nnls(mix[pinned], low[pinned])
+    price = np.where(pinned, low, mix @ weights)
+    if miss > _TOLERANCE or (price < low - _TOLERANCE).any() or (price > high + _TOLERANCE).any():
+        return None
+    return Prices(price[:zones], price[:zones])

@@ -1,0 +1,95 @@
+"""Secure dispatch of a system's units for a day: from nothing, or by redispatch from a schedule."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from meritflow.arrays import Floats
+from meritflow.models.clearing.book import DayBook
+from meritflow.models.dispatch.moves import Moves, bids_as_moves, make_moves
+from meritflow.models.network.outages import Outages
+from meritflow.models.system import Forecast, System
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a secure dispatch has to cope with."""
+
+    system: System
+    outages: Outages
+    forecast: Forecast
+    shed_price: float
+    other_mw: Floats | float = 0.0
+    """Injections by period and bus that are neither a unit's nor a load's."""
+
+
+@dataclass(frozen=True)
+class SecureState:
+    """Arrays of periods x units, loads or buses."""
+
+    output_mw: Floats
+    spilled_mw: Floats
+    shed_mw: Floats
+    """Of a load's own sign: what a negative load could not feed in is negative."""
+    cut_mw: Floats
+    """The part of the other injections that had to be undone, at the price of shedding."""
+    injection_mw: Floats
+    hourly_objective: Floats
+
+    @property
+    def lost_mw(self) -> Floats:
+        lost: Floats = np.abs(np.hstack([self.spilled_mw, self.shed_mw, self.cut_mw])).sum(axis=1)
+        return lost
+
+
+def least_cost_dispatch(situation: Situation, bids: DayBook | None = None) -> SecureState:
+    """Every unit is free between its minimum and its availability, and so are any `bids`."""
+    units, available_mw = situation.system.units, situation.forecast.available_mw
+    floor_mw = units.floor_mw(available_mw)
+    every = np.ones(len(units.name), bool)
+    raising = Moves(units.bus, 1, every, available_mw - floor_mw, units.marginal_price(floor_mw), units.slope)
+    state = _solve(situation, floor_mw, floor_mw, [raising], [bids_as_moves(bids)] if bids else [])
+    return replace(state, hourly_objective=state.hourly_objective + units.hourly_cost(floor_mw).sum(axis=1))
+
+
+def least_redispatch(situation: Situation, schedule_mw: Floats) -> SecureState:
+    """Raising a flexible unit costs its price; lowering it costs the highest unit price less its own.
+
+    So dear units are lowered first, and no unit is moved only because another is cheaper.
+    """
+    units, available_mw = situation.system.units, situation.forecast.available_mw
+    start_mw = np.minimum(schedule_mw, available_mw)
+    floor_mw = np.where(units.flexible, np.minimum(units.min_mw, start_mw), start_mw)
+    price = units.marginal_price(start_mw)
+    top_price = units.marginal_price(units.capacity_mw).max(initial=0.0)
+    moves = [
+        Moves(units.bus, 1, units.flexible, available_mw - start_mw, price, units.slope),
+        Moves(units.bus, -1, units.flexible, start_mw - floor_mw, top_price - price, units.slope),
+    ]
+    return _solve(situation, start_mw, floor_mw, moves, [])
+
+
+def _solve(
+    situation: Situation, start_mw: Floats, floor_mw: Floats, unit_moves: list[Moves], bid_moves: list[Moves]
+) -> SecureState:
+    system, demand_mw = situation.system, situation.forecast.demand_mw
+    other_mw = np.broadcast_to(situation.other_mw, (len(demand_mw), len(system.buses)))
+    buses = np.arange(len(system.buses))
+    last_resorts = [
+        Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), situation.shed_price)
+        for site, sign, mw in (
+            (system.units.bus, -1, floor_mw),
+            (system.loads.bus, 1, demand_mw),
+            (system.loads.bus, -1, -demand_mw),
+            (buses, -1, other_mw),
+            (buses, 1, -other_mw),
+        )
+    ]
+    fixed_mw = system.injections(start_mw, demand_mw) + other_mw
+    moves = [*unit_moves, *last_resorts, *bid_moves]
+    made, objective = make_moves(system, situation.outages, fixed_mw, moves)
+    spilled_mw, shed_mw, held_back_mw, cut_up_mw, cut_down_mw = made[len(unit_moves) :][: len(last_resorts)]
+    shed_mw, cut_mw = shed_mw - held_back_mw, cut_up_mw - cut_down_mw
+    output_mw = start_mw - spilled_mw + sum(move.sign * mw for move, mw in zip(unit_moves, made, strict=False))
+    injection_mw = system.injections(output_mw, demand_mw - shed_mw) + other_mw - cut_mw
+    return SecureState(output_mw, spilled_mw, shed_mw, cut_mw, injection_mw, objective)

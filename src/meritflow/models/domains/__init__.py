@@ -1,0 +1,1 @@
+"""Cross-zonal capacity: flow-based domains and ATCs."""

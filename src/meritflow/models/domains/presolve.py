@@ -1,0 +1,102 @@
+"""The shape of a domain: which rows matter, and how far each zone's net position can go."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from meritflow.arrays import Floats, Ints
+from meritflow.models.domains.capacity import Domain
+from meritflow.models.domains.polytope import FAR_MW, TOLERANCE_MW, Polytope
+
+_HULL_DIMENSIONS = range(2, 5)
+_SMALLEST_PTDF = 1e-9
+_ROOM_MW = 1e-4
+
+
+@dataclass(frozen=True)
+class Shape:
+    domain: Domain
+    """The rows that no others imply. Of equal rows the first stays."""
+    rows: Ints
+    """Where they stood in the whole domain."""
+    min_mw: Floats
+    max_mw: Floats
+    widened_mw: float
+    """What was added to every margin because no position met them all."""
+    inside_mw: Floats
+
+
+def presolve(domain: Domain, guess_mw: Floats | None = None) -> tuple[Domain, Shape]:
+    """The whole domain with the margins that count, and its shape.
+
+    `guess_mw`, a position that may lie well inside, only saves time.
+    """
+    axes = np.linalg.svd(domain.balance)[2][len(domain.balance) :].T
+    slopes = domain.ptdf @ axes
+    # No exchange changes the flow on the other rows, so they say nothing to the market.
+    rows = np.flatnonzero(np.einsum("ij,ij->i", slopes, slopes) > _SMALLEST_PTDF**2)
+    ptdf, ram_mw = domain.ptdf[rows], domain.ram_mw[rows]
+
+    inside_mw, widened_mw = guess_mw, 0.0
+    if inside_mw is None or (depth_mw := (ram_mw - ptdf @ inside_mw).min(initial=np.inf)) < 1:
+        inside_mw, depth_mw = Polytope(domain.only(rows)).deepest()
+    if depth_mw < -TOLERANCE_MW / 10:
+        widened_mw = _ROOM_MW - depth_mw
+        domain = replace(domain, ram_mw=domain.ram_mw + widened_mw)
+
+    if axes.shape[1] in _HULL_DIMENSIONS and depth_mw > 0.01 and len(rows) > axes.shape[1]:
+        found = _by_hull(slopes[rows], ram_mw - ptdf @ inside_mw)
+        if found:
+            corners_mw = inside_mw + found[1] @ axes.T
+            kept, limits = rows[found[0]], (corners_mw.min(axis=0), corners_mw.max(axis=0))
+            return domain, Shape(domain.only(kept), kept, *limits, widened_mw, corners_mw.mean(axis=0))
+    essential, min_mw, max_mw = _by_linear_programs(domain.only(rows))
+    return domain, Shape(domain.only(rows[essential]), rows[essential], min_mw, max_mw, widened_mw, inside_mw)
+
+
+def _by_hull(slopes: Floats, margin_mw: Floats) -> tuple[Ints, Floats] | None:
+    """Essential rows and corners around the origin, from the polar hull. None if the domain is open."""
+    points = slopes / margin_mw[:, None]
+    try:
+        hull = ConvexHull(points)
+    except QhullError:
+        return None
+    if hull.equations[:, -1].max() > -100 / FAR_MW:
+        return None
+    corners = hull.equations[:, :-1] / -hull.equations[:, -1:]
+
+    essential = set()
+    for row in hull.vertices:
+        face = corners[np.abs(corners @ points[row] - 1) < 1e-10]
+        # Rounding can put a row on the hull that only touches the domain.
+        extent = np.linalg.svd(face - face[:1], compute_uv=False)
+        if (extent > TOLERANCE_MW).sum() >= slopes.shape[1] - 1:
+            closeness = 1e-9 * np.abs(points[row]).max()
+            near = np.flatnonzero(np.abs(points[:, 0] - points[row, 0]) < closeness)
+            essential.add(near[np.abs(points[near] - points[row]).max(axis=1) < closeness][0])
+    return np.array(sorted(essential), int), corners
+
+
+def _by_linear_programs(domain: Domain) -> tuple[Ints, Floats, Floats]:
+    polytope = Polytope(domain)
+    directions = np.eye(domain.ptdf.shape[1])
+    max_mw = np.array([polytope.furthest(direction) for direction in directions])
+    min_mw = np.array([-polytope.furthest(-direction) for direction in directions])
+
+    in_box_mw = np.maximum(domain.ptdf * min_mw, domain.ptdf * max_mw).sum(axis=1)
+    candidates = np.flatnonzero(in_box_mw > domain.ram_mw - TOLERANCE_MW)
+    polytope, essential = Polytope(domain.only(candidates)), []
+    for place, row in reversed(list(enumerate(candidates))):
+        ram_mw = domain.ram_mw[row]
+        polytope.set_limit(place, ram_mw + 1)
+        needed = polytope.furthest(domain.ptdf[row], ram_mw + TOLERANCE_MW) > ram_mw + TOLERANCE_MW
+        polytope.set_limit(place, ram_mw if needed else np.inf)
+        if needed:
+            essential.append(row)
+    open_mw = FAR_MW / 100
+    return (
+        np.array(essential[::-1], int),
+        np.where(min_mw < -open_mw, -np.inf, min_mw),
+        np.where(max_mw > open_mw, np.inf, max_mw),
+    )

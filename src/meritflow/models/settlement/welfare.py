@@ -1,0 +1,35 @@
+"""What the balancing market gained, and what keeping the grid secure cost. Periods x zones, per hour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meritflow.arrays import Floats
+from meritflow.models.clearing.auction import Auctions
+from meritflow.models.dispatch.schedule import SecureState
+from meritflow.models.system import System
+
+
+@dataclass(frozen=True)
+class MarketSurplus:
+    producers: Floats
+    consumers: Floats
+    activation_cost: Floats
+
+
+def market_surplus(auctions: Auctions, demand_utility: float) -> MarketSurplus:
+    """Serving a shortage is worth `demand_utility` per MWh, and so is absorbing a surplus."""
+    book, price, served = auctions.book, auctions.settled_price, auctions.served
+    zones = price.shape[1]
+    cost = book.by_zone(book.bids.hourly_cost(auctions.accepted_mw), zones)
+    sold_mw = book.by_zone(book.bids.sign * auctions.accepted_mw, zones)
+    value = demand_utility * (served.short_mw + served.long_mw)
+    return MarketSurplus(price * sold_mw - cost, value - price * served.net_mw, cost)
+
+
+def cost_by_zone(system: System, state: SecureState, demand_utility: float) -> Floats:
+    """The units' costs in a state, plus what was shed or spilled to reach it."""
+    by_unit = system.units.hourly_cost(state.output_mw) + demand_utility * state.spilled_mw
+    lost_mw = system.by_zone(system.load_zone, np.abs(state.shed_mw))
+    lost_mw += system.by_zone(system.bus_zone, np.abs(state.cut_mw))
+    return system.by_zone(system.unit_zone, by_unit) + demand_utility * lost_mw

@@ -1,0 +1,144 @@
+"""A compiled model inside HiGHS, re-solved from its last basis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from highspy import HighsSolution, MatrixFormat, ObjSense
+
+from meritflow.arrays import Floats, Ints
+from meritflow.models.solver.curves import minimise_curved
+from meritflow.models.solver.matrix import Matrix
+from meritflow.models.solver.status import accepted, new_highs, run_to_optimum
+
+_ZERO_DUAL = 1e-8
+
+
+@dataclass(frozen=True)
+class Objective:
+    """To minimise: cost x value + slope / 2 x value squared, over all columns."""
+
+    cost: Floats
+    slope: Floats | None = None
+
+
+def tie_weights(rank: Ints) -> Floats:
+    """Costs that rise with rank. They are irrational, so that they leave no ties of their own."""
+    weights: Floats = np.sqrt(rank + np.pi)
+    return weights
+
+
+@dataclass(frozen=True)
+class Solution:
+    matrix: Matrix
+    values: Floats
+
+    def __getitem__(self, family: str) -> Floats:
+        return self.values[self.matrix.columns[family]]
+
+
+class Program:
+    """Its basis carries over between solves, so one program must never serve two market days."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
+        self.row_lower, self.row_upper = matrix.row_lower.copy(), matrix.row_upper.copy()
+        self._highs = new_highs()
+        self._columns = np.arange(len(self.lower), dtype=np.int32)
+        terms = matrix.coefficients
+        accepted(
+            self._highs.passModel(
+                *(len(self.lower), len(self.row_lower), terms.nnz),
+                *(int(MatrixFormat.kRowwise), int(ObjSense.kMinimize), 0.0),
+                *(np.zeros(len(self.lower)), self.lower, self.upper, self.row_lower, self.row_upper),
+                *(terms.indptr, terms.indices, terms.data, np.zeros(len(self.lower), np.int32)),
+            )
+        )
+
+    def vector(self, **families: Floats | float) -> Floats:
+        """One value per column: as given for the named families of variables, else zero."""
+        values = np.zeros(len(self.lower))
+        for family, value in families.items():
+            values[self.matrix.columns[family]] = value
+        return values
+
+    def columns(self, family: str) -> Ints:
+        return self._columns[self.matrix.columns[family]]
+
+    def bound(self, family: str, lower: Floats | float, upper: Floats | float) -> None:
+        place = self.matrix.columns[family]
+        self.lower[place], self.upper[place] = lower, upper
+
+    def require(self, family: str, value: Floats) -> None:
+        """Set the right-hand sides of a family of equations."""
+        place = self.matrix.rows[family]
+        self.row_lower[place] = self.row_upper[place] = value
+
+    def add_rows(self, columns: Ints, weights: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
+        """Add one row per row of `weights`; `columns` says which variable each weight belongs to."""
+        count, width = weights.shape
+        lower, upper = np.full(count, lower, float), np.full(count, upper, float)
+        indices = np.broadcast_to(columns, weights.shape).astype(np.int32).ravel()
+        starts = np.arange(count, dtype=np.int32) * width
+        accepted(self._highs.addRows(count, lower, upper, weights.size, starts, indices, weights.ravel()))
+        self.row_lower = np.concatenate([self.row_lower, lower])
+        self.row_upper = np.concatenate([self.row_upper, upper])
+        return np.arange(len(self.row_lower) - count, len(self.row_lower))
+
+    def drop_added_rows(self) -> None:
+        kept = len(self.matrix.row_lower)
+        added = np.arange(kept, len(self.row_lower), dtype=np.int32)
+        self._highs.deleteRows(len(added), added)
+        self.row_lower, self.row_upper = self.row_lower[:kept], self.row_upper[:kept]
+
+    def minimise(self, *objectives: Objective) -> Solution:
+        """Minimise each objective among the optima of those before it."""
+        lower, upper = self._all_bounds()
+        for objective in objectives:
+            found = self._run(objective, lower, upper)
+            if objective is objectives[-1] or self._keep_to_optima(found, lower, upper):
+                break
+        return Solution(self.matrix, np.clip(np.array(found.col_value), self.lower, self.upper))
+
+    def keep_optimal(self, objective: Objective) -> None:
+        """Narrow the bounds for good, so that only optima of `objective` remain."""
+        lower, upper = self._all_bounds()
+        self._keep_to_optima(self._run(objective, lower, upper), lower, upper)
+        self.lower, self.row_lower = np.split(lower, [len(self._columns)])
+        self.upper, self.row_upper = np.split(upper, [len(self._columns)])
+
+    def _all_bounds(self) -> tuple[Floats, Floats]:
+        """Of the columns, then of the rows."""
+        return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
+
+    def _run(self, objective: Objective, lower: Floats, upper: Floats) -> HighsSolution:
+        highs, count = self._highs, len(self._columns)
+        rows = np.arange(len(lower) - count, dtype=np.int32)
+        highs.changeColsBounds(count, self._columns, lower[:count], upper[:count])
+        highs.changeRowsBounds(len(rows), rows, lower[count:], upper[count:])
+        highs.changeColsCost(count, self._columns, objective.cost)
+        if objective.slope is not None:
+            self._fix_curved(objective.slope, lower, upper)
+        run_to_optimum(highs)
+        return highs.getSolution()
+
+    def _fix_curved(self, slope: Floats, lower: Floats, upper: Floats) -> None:
+        """A strictly convex cost has one optimum, so its variable can be held there."""
+        curved = self._columns[(slope > 0) & (lower < upper)[: len(slope)]]
+        if len(curved):
+            best = minimise_curved(self._highs, curved, slope[curved], lower[curved], upper[curved])
+            lower[curved] = upper[curved] = best
+            self._highs.changeColsBounds(len(curved), curved, best, best)
+
+    def _keep_to_optima(self, found: HighsSolution, lower: Floats, upper: Floats) -> bool:
+        """Narrow the bounds to the optimal face, and say whether that is a single point.
+
+        By complementary slackness, whatever has a non-zero dual stays at its bound in every optimum.
+        """
+        dual = np.array(found.col_dual + found.row_dual)
+        np.copyto(upper, lower, where=(dual > _ZERO_DUAL) & (lower > -np.inf))
+        np.copyto(lower, upper, where=(dual < -_ZERO_DUAL) & (upper < np.inf))
+        free = lower < upper
+        basic = self._highs.getBasicVariables()[1]
+        free[np.where(basic >= 0, basic, len(self._columns) - 1 - basic)] = False
+        return not free.any()

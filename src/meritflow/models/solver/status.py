@@ -1,0 +1,58 @@
+"""Running HiGHS and judging what it says."""
+
+from highspy import Highs, HighsModelStatus, HighsStatus
+
+from meritflow.errors import MeritflowError
+
+_OPTIONS: dict[str, bool | float | str] = {
+    "output_flag": False,
+    # `threads` is shared by the whole process and fails if another user of HiGHS chose differently.
+    "parallel": "off",
+    "presolve": "off",
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_SOLVED = (HighsModelStatus.kOptimal, HighsModelStatus.kModelEmpty)
+
+
+class SolverError(MeritflowError):
+    """HiGHS gave no usable answer."""
+
+
+class Infeasible(SolverError):
+    """No solution meets the constraints."""
+
+
+class Unbounded(SolverError):
+    """The objective has no least value."""
+
+
+def new_highs() -> Highs:
+    highs = Highs()
+    for name, value in _OPTIONS.items():
+        accepted(highs.setOptionValue(name, value))
+    return highs
+
+
+def accepted(status: HighsStatus) -> None:
+    if status == HighsStatus.kError:
+        raise SolverError("The solver refused the model; look for extreme numbers in the data.")
+
+
+def run_to_optimum(highs: Highs) -> None:
+    """`run` reports success for an infeasible model too, so only the model status counts."""
+    highs.run()
+    status = highs.getModelStatus()
+    if status not in (*_SOLVED, HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
+        # A warm start can end in numerical trouble that a fresh, presolved start avoids.
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "on")
+        highs.run()
+        highs.setOptionValue("presolve", "off")
+        status = highs.getModelStatus()
+    if status == HighsModelStatus.kInfeasible:
+        raise Infeasible("No solution meets all limits.")
+    if status == HighsModelStatus.kUnbounded:
+        raise Unbounded("Nothing limits the objective.")
+    if status not in _SOLVED:
+        raise SolverError(f"The solver stopped with the status: {highs.modelStatusToString(status)}.")

@@ -1,0 +1,99 @@
+"""The power system as arrays. Everything is in the order of its ids, so row order cannot matter."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from meritflow.arrays import Flags, Floats, Ints, Labels, total_by
+from meritflow.models.network.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    name: Labels
+    party: Labels
+    bus: Ints
+    capacity_mw: Floats
+    min_mw: Floats
+    price: Floats
+    slope: Floats
+    flexible: Flags
+
+    def marginal_price(self, output_mw: Floats) -> Floats:
+        return self.price + self.slope * output_mw
+
+    def hourly_cost(self, output_mw: Floats) -> Floats:
+        return (self.price + self.slope * output_mw / 2) * output_mw
+
+    def floor_mw(self, available_mw: Floats) -> Floats:
+        return np.minimum(self.min_mw, available_mw)
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    name: Labels
+    party: Labels
+    bus: Ints
+    demand_mw: Floats
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What was known at one lead time: periods x units, and periods x loads."""
+
+    available_mw: Floats
+    demand_mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    zones: Labels
+    buses: Labels
+    bus_zone: Ints
+    units: Units
+    loads: Loads
+    borders: Ints
+    """Pairs of zones, each border once."""
+    grid: Grid | None
+    branches: Labels
+    """The names of the grid's branches, which are the closed ones."""
+    open_branches: Labels
+
+    @cached_property
+    def unit_zone(self) -> Ints:
+        return self.bus_zone[self.units.bus]
+
+    @cached_property
+    def load_zone(self) -> Ints:
+        return self.bus_zone[self.loads.bus]
+
+    def by_zone(self, zone: Ints, values: Floats) -> Floats:
+        return total_by(zone, values, len(self.zones))
+
+    def by_bus(self, bus: Ints, values: Floats) -> Floats:
+        return total_by(bus, values, len(self.buses))
+
+    def by_site(self, site: Ints, period: Ints, mw: Floats, periods: int) -> Floats:
+        """Injections by period and bus. A site is a bus or, past the last bus, a zone shared by capacity."""
+        buses, sites = len(self.buses), len(self.buses) + len(self.zones)
+        totals = total_by(period * sites + site, mw, periods * sites).reshape(periods, sites)
+        return totals[:, :buses] + totals[:, buses:] @ self.capacity_key.T
+
+    def shares_in_zone(self, *weights: Floats) -> Floats:
+        """Buses x zones: each bus's share of its zone, by the first of `weights` that the zone has any of."""
+        key = np.zeros((len(self.buses), len(self.zones)))
+        for weight in (*weights, np.ones(len(self.buses))):
+            weight = np.maximum(weight, 0)
+            total = self.by_zone(self.bus_zone, weight)
+            open_buses = np.flatnonzero(((total > 1e-6) & ~key.any(axis=0))[self.bus_zone])
+            zone = self.bus_zone[open_buses]
+            key[open_buses, zone] = weight[open_buses] / total[zone]
+        return key
+
+    @cached_property
+    def capacity_key(self) -> Floats:
+        return self.shares_in_zone(self.by_bus(self.units.bus, self.units.capacity_mw))
+
+    def injections(self, output_mw: Floats, demand_mw: Floats) -> Floats:
+        return self.by_bus(self.units.bus, output_mw) - self.by_bus(self.loads.bus, demand_mw)
