@@ -1,0 +1,42 @@
+"""The bundled examples: a study file each, and a function that makes its tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from meritflow.errors import Findings, InputError, did_you_mean
+from meritflow.formats.files import Reading
+from meritflow.formats.folder import read_study_file, write_tables
+from meritflow.formats.imported import Request
+from meritflow.formats.rts_gmlc import read_rts_gmlc
+from meritflow.settings import Frame
+from meritflow.study import STUDY_FILE, resolve_study
+from meritflow.tables.dataset import Frames
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    make_tables: Callable[[Frame], Frames]
+
+    @property
+    def study_file(self) -> Path:
+        return Path(__file__).with_name(f"{self.name}.toml")
+
+
+def _rts_gmlc(frame: Frame) -> Frames:
+    return read_rts_gmlc(Request((), frame, Reading(frame.timezone, frame.input))).tables
+
+
+EXAMPLES = {example.name: example for example in (Example("rts-gmlc", _rts_gmlc),)}
+
+
+def write_example(name: str, folder: Path) -> None:
+    if name not in EXAMPLES:
+        raise InputError(f'"{name}" is not an example.{did_you_mean(name, EXAMPLES)} Known: {", ".join(EXAMPLES)}.')
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not an empty folder. Name a new one.")
+    example = EXAMPLES[name]
+    frame = resolve_study(name, read_study_file(example.study_file), {}, Findings(), STUDY_FILE).frame
+    write_tables(folder, example.make_tables(frame), {})
+    (folder / STUDY_FILE).write_bytes(example.study_file.read_bytes())

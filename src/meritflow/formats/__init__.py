@@ -1,0 +1,1 @@
+"""Readers: the dataset's own tables as people save them, and one module per outside format."""

@@ -1,0 +1,141 @@
+"""The cells of a CSV, xlsx or Parquet file, found below any title and without its empty rows."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from python_calamine import CalamineError, CalamineWorkbook
+
+from meritflow.arrays import Ints
+from meritflow.errors import InputError
+from meritflow.formats.delimited import (
+    SEPARATORS,
+    TOO_MANY_CELLS,
+    Block,
+    first_lines,
+    read_blocks,
+    split_line,
+)
+from meritflow.formats.files import InputFile, Reading, find_encoding
+from meritflow.tables.sourced import Sourced
+
+_HEADER_WITHIN_ROWS = 50
+
+IsColumn = Callable[[str], bool]
+
+
+@dataclass(frozen=True)
+class Cells(Sourced):
+    """Columns are named as in the file. Cells are trimmed text, unless the file is typed Parquet."""
+
+    point_is_decimal: bool
+    """Whether the kind of file rules out that `1.234` is a thousand and more."""
+
+
+@lru_cache(maxsize=4096)
+def plain_name(header: str) -> str:
+    """`Rating (MW)`, `rating-mw` and `RatingMW` are all `ratingmw`."""
+    return re.sub(r"[\W_]+", "", header.casefold())
+
+
+def read_cells(file: InputFile, is_column: IsColumn, reading: Reading) -> Cells:
+    """The header is the first row with the most cells that `is_column` accepts."""
+    head = file.head(8)
+    if head.startswith(b"PAR1") or file.suffix == ".parquet":
+        return _read_parquet(file)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or file.suffix == ".xlsx":
+        return _read_workbook(file, is_column)
+    return _read_text(file, is_column, find_encoding(file, reading))
+
+
+def _read_parquet(file: InputFile) -> Cells:
+    try:
+        with file.open() as stream:
+            frame = pq.ParquetFile(stream).read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{file.name} is not a readable Parquet file: {error}") from None
+    frame = frame.drop(columns="__index_level_0__", errors="ignore")
+    return Cells(file.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), point_is_decimal=True)
+
+
+def _read_workbook(file: InputFile, is_column: IsColumn) -> Cells:
+    try:
+        with file.open() as stream, CalamineWorkbook.from_filelike(stream) as book:
+            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+    except CalamineError as error:
+        raise InputError(f"{file.name} is not a readable workbook: {error}") from None
+    found = {
+        name: _best_header([[_spell(cell) for cell in row] for row in rows[:_HEADER_WITHIN_ROWS]], is_column)
+        for name, rows in sheets.items()
+    }
+    best = max((score for score, _ in found.values()), default=0)
+    fitting = [name for name, (score, _) in found.items() if score == best]
+    if best == 0:
+        raise _no_header(file)
+    if len(fitting) > 1:
+        raise InputError(f"{file.name}: the sheets {' and '.join(fitting)} both hold such a table. Keep one.")
+    rows, first = sheets[fitting[0]], found[fitting[0]][1]
+    columns = [pa.array(map(_spell, cells), pa.large_string()) for cells in zip(*rows[first + 1 :], strict=True)]
+    blocks = [(columns, np.arange(first + 2, len(rows) + 1))] if columns else []
+    return _tidy(file, list(map(_spell, rows[first])), blocks, point_is_decimal=True)
+
+
+def _spell(cell: object) -> str:
+    if isinstance(cell, float):
+        # Spreadsheets show 15 digits, and hold a whole-number id as a float.
+        return f"{cell:.15g}"
+    if isinstance(cell, datetime):
+        return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")
+    return str(cell)
+
+
+def _read_text(file: InputFile, is_column: IsColumn, encoding: str) -> Cells:
+    lines = first_lines(file, encoding, _HEADER_WITHIN_ROWS)
+    found = {mark: _best_header([split_line(line, mark) for line in lines], is_column) for mark in SEPARATORS}
+    separator = max(found, key=lambda mark: found[mark][0])
+    score, first = found[separator]
+    if score == 0:
+        raise _no_header(file)
+    header = split_line(lines[first], separator)
+    blocks = read_blocks(file, encoding, separator, first + 1, len(header))
+    return _tidy(file, header, blocks, point_is_decimal=separator == ",")
+
+
+def _best_header(rows: Sequence[Sequence[str]], is_column: IsColumn) -> tuple[int, int]:
+    scores = [sum(map(is_column, {cell.strip() for cell in row})) for row in rows] or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def _no_header(file: InputFile) -> InputError:
+    return InputError(f"{file.name}: none of its first {_HEADER_WITHIN_ROWS} rows names the expected columns.")
+
+
+def _tidy(file: InputFile, header: list[str], blocks: Iterable[Block], *, point_is_decimal: bool) -> Cells:
+    """Trim the cells, and drop empty rows and the headers that joining files leaves in the middle."""
+    named = {at: name.strip() for at, name in enumerate(header) if name.strip()}
+    frames = []
+    for raw, row_numbers in blocks:
+        columns = [pc.utf8_trim_whitespace(cells) for cells in raw]
+        for cells in columns[max(named) + 1 :]:
+            if (beyond := np.flatnonzero(pc.binary_length(cells))).size:
+                raise InputError(f"{file.name}, row {row_numbers[beyond[0]]}: {TOO_MANY_CELLS}")
+        dropped = _rows_of(columns, dict.fromkeys(named, "")), _rows_of(columns, named)
+        frame = pd.DataFrame({at: pd.array(columns[at], "str") for at in named}, row_numbers, copy=False)
+        frames.append(frame.drop(row_numbers[np.concatenate(dropped)]))
+    frame = pd.concat(frames).sort_index() if frames else pd.DataFrame(columns=list(named), dtype="str")
+    return Cells(file.name, frame.set_axis(list(named.values()), axis=1), point_is_decimal)
+
+
+def _rows_of(columns: list[pa.Array], texts: dict[int, str]) -> Ints:
+    """The rows that hold exactly these texts in these columns."""
+    rows = np.arange(len(columns[0]))
+    for at, text in texts.items():
+        rows = rows[np.asarray(pc.equal(columns[at].take(rows), text))]
+    return rows

@@ -1,0 +1,103 @@
+"""Delimited text, split into cells whatever its separator and however ragged its rows."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from meritflow.arrays import Ints
+from meritflow.errors import InputError
+from meritflow.formats.files import InputFile
+
+SEPARATORS = ",;\t|"
+TOO_MANY_CELLS = "more cells than the header has names. Is a comma in a number or a name not quoted?"
+_LONGEST_LINE = 100_000
+_BLOCK_BYTES = 1 << 22
+
+Block = tuple[list[pa.Array], Ints]
+"""Columns of text, and the row numbers that an editor shows for them."""
+
+
+def first_lines(file: InputFile, encoding: str, count: int) -> list[str]:
+    with file.open_text(encoding) as stream:
+        return list(islice(iter(lambda: stream.readline(_LONGEST_LINE), ""), count))
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:_LONGEST_LINE].replace("\n", " ")], delimiter=separator, skipinitialspace=True), [])
+
+
+class _Utf8(io.RawIOBase):
+    """Text as UTF-8, ending in a row of `width` empty cells that only an open quotation can swallow."""
+
+    def __init__(self, text: IO[str], ending: str) -> None:
+        self._text, self._ending = text, ending
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        if text := self._text.read(size // 4):
+            return text.encode()
+        ending, self._ending = self._ending, ""
+        return ending.encode()
+
+
+def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width: int) -> Iterator[Block]:
+    """The rows after the first `skip`. Short ones are padded, and come last."""
+    ragged: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        ragged[row.number + skip] = row.text
+        return "skip"
+
+    names, row = [str(at) for at in range(width)], skip + 1
+    last_row, last_cells = 0, [""]
+    with file.open_text(encoding) as text:
+        for _ in range(skip):
+            text.readline(_LONGEST_LINE)
+        try:
+            table = arrow_csv.read_csv(
+                _Utf8(text, "\n" + separator * (width - 1) + "\n"),
+                arrow_csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
+                arrow_csv.ParseOptions(
+                    delimiter=separator,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            )
+        except pa.ArrowInvalid:
+            raise InputError(f"{file.name}: a quotation mark is never closed, or a row is endless.") from None
+    numbers = np.delete(np.arange(row, row + len(table) + len(ragged)), np.array(list(ragged), int) - row)
+    if len(table):
+        last_row, last_cells = numbers[-1], [column[-1].as_py() for column in table.columns]
+    if any(last_cells) or max(ragged, default=0) > last_row:
+        raise InputError(f"{file.name}, row {max([last_row, *ragged])}: a quotation mark is never closed.")
+    yield [_unquoted(column.combine_chunks()) for column in table.columns], numbers
+
+    padded = []
+    for number, line in ragged.items():
+        cells = split_line(line, separator)
+        if any(cell.strip() for cell in cells[width:]):
+            raise InputError(f"{file.name}, row {number}: {TOO_MANY_CELLS}")
+        padded.append((cells + [""] * width)[:width])
+    if padded:
+        yield (
+            [pa.array(cells, pa.large_string()) for cells in zip(*padded, strict=True)],
+            np.array(list(ragged)),
+        )
+
+
+def _unquoted(cells: pa.Array) -> pa.Array:
+    """A quotation that starts after a space is not seen as one by the parser."""
+    if not pc.any(pc.starts_with(cells, ' "')).as_py():
+        return cells
+    return pc.replace_substring_regex(cells, r'^ +"(.*)" *$', r"\1")

@@ -1,0 +1,90 @@
+"""Input files, and their text in whatever encoding it was saved."""
+
+import codecs
+import io
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+from meritflow.errors import InputError
+from meritflow.settings import Input
+
+_CHUNK_BYTES = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to settle what a file leaves open, and a record of what was assumed."""
+
+    timezone: str
+    hints: Input
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    opener: Callable[[], IO[bytes]]
+
+    @staticmethod
+    def at(path: Path, name: str | None = None) -> "InputFile":
+        return InputFile(name or path.name, lambda: path.open("rb"))
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name).suffix.lower()
+
+    def open(self) -> IO[bytes]:
+        try:
+            return self.opener()
+        except OSError as error:
+            raise InputError(f"{self.name} cannot be read: {error.strerror}.") from None
+
+    def head(self, size: int = 4096) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def open_text(self, encoding: str) -> IO[str]:
+        return io.TextIOWrapper(self.open(), encoding, newline=None)
+
+
+def find_encoding(file: InputFile, reading: Reading) -> str:
+    """What the file's bytes show, or else the study's code page."""
+    head = file.head()
+    marked = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
+    if marked is None and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if _first_undecodable_line(file, marked or "utf-8-sig") is None:
+        return marked or "utf-8-sig"
+    encoding = marked or reading.hints.encoding or "cp1252"
+    if (line := _first_undecodable_line(file, encoding)) is not None:
+        raise InputError(
+            f"{file.name}, row {line}: this is not {encoding} text. Save it as UTF-8, or set input.encoding."
+        )
+    if reading.hints.encoding is None:
+        reading.remarks.append(f"{file.name} is not Unicode: assumed cp1252. Set input.encoding if it is not.")
+    return encoding
+
+
+def _first_undecodable_line(file: InputFile, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    with file.open() as stream:
+        while True:
+            chunk = stream.read(_CHUNK_BYTES)
+            try:
+                text = decoder.decode(chunk, final=not chunk)
+            except UnicodeDecodeError as error:
+                return line + chunk[: error.start].count(b"\n")
+            if "\0" in text:
+                row = line + text[: text.index("\0")].count("\n")
+                raise InputError(f"{file.name}, row {row}: this is not a text file, or it is damaged.")
+            if not chunk:
+                return None
+            line += text.count("\n")

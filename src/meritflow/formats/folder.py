@@ -1,0 +1,109 @@
+"""A dataset's folder: finding, reading and rewriting its tables and its study file."""
+
+import re
+import shutil
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from meritflow.errors import Findings, InputError, nearest
+from meritflow.formats.declared import read_table
+from meritflow.formats.files import InputFile, Reading, find_encoding
+from meritflow.settings import Input
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.schema import Table
+from meritflow.tables.sourced import Sourced
+
+BACKUP_FOLDER = "before-import"
+_SUFFIXES = (".csv", ".parquet", ".xlsx")
+_MOST_CSV_ROWS = 200_000
+
+
+def read_study_file(path: Path) -> dict[str, Any]:
+    file = InputFile.at(path)
+    with file.open_text(find_encoding(file, Reading("UTC", Input()))) as stream:
+        text = stream.read()
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"at line (\d+)", str(error))
+        shown = f" The line is: {text.splitlines()[int(line[1]) - 1].strip()}" if line else ""
+        raise InputError(f"{file.name} is not valid TOML: {error}.{shown}") from None
+
+
+def find_tables(folder: Path, findings: Findings) -> dict[str, Path]:
+    if not folder.is_dir():
+        raise InputError(f"The dataset folder {folder} does not exist.")
+    found: dict[str, Path] = {}
+    for path in sorted(folder.iterdir()):
+        name = re.sub(r"[ -]+", "_", path.stem.strip().casefold())
+        if not path.is_file() or path.name.startswith((".", "~$")):
+            continue
+        if path.suffix.lower() not in _SUFFIXES:
+            if name in INPUT_TABLES:
+                findings.remarks.append(f"Ignored {path.name}: a table ends in {', '.join(_SUFFIXES)}.")
+        elif name not in INPUT_TABLES:
+            alike = nearest(name, INPUT_TABLES)
+            hint = f' Did you mean "{alike}{path.suffix}"?' if alike else ""
+            findings.remarks.append(f"Ignored {path.name}: no table has that name.{hint}")
+        elif name in found:
+            findings.problems.append(f"{found[name].name} and {path.name} are the same table. Keep one.")
+        else:
+            found[name] = path
+    return found
+
+
+def read_tables(paths: Mapping[str, Path], reading: Reading, findings: Findings) -> dict[str, Sourced]:
+    """The tables that could be read at all."""
+    tables = {}
+    for name, path in paths.items():
+        with findings.collecting():
+            tables[name] = read_table(InputFile.at(path), INPUT_TABLES[name], reading, findings.problems)
+    return tables
+
+
+def write_tables(folder: Path, frames: Mapping[str, pd.DataFrame], replacing: Mapping[str, Path]) -> None:
+    """All files are written aside before any takes its place, so that a failure changes nothing."""
+    folder.mkdir(parents=True, exist_ok=True)
+    drafts = {}
+    try:
+        for name, frame in frames.items():
+            old = replacing.get(name)
+            as_parquet = len(frame) > _MOST_CSV_ROWS or (old is not None and old.suffix.lower() == ".parquet")
+            target = folder / f"{name}.{'parquet' if as_parquet else 'csv'}"
+            drafts[name] = draft, _ = target.with_name(f".{target.name}.draft"), target
+            _write(_without_defaults(INPUT_TABLES[name], frame), draft, as_parquet=as_parquet)
+        for name, (draft, target) in drafts.items():
+            if old := replacing.get(name):
+                # The old file may hold columns and formatting that the new one lacks.
+                (folder / BACKUP_FOLDER).mkdir(exist_ok=True)
+                kept = folder / BACKUP_FOLDER / old.name
+                if not kept.exists():
+                    shutil.copyfile(old, kept)
+            draft.replace(target)
+            if old and old.exists() and not old.samefile(target):
+                old.unlink()
+    finally:
+        for draft, _ in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _without_defaults(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    def says_nothing(name: str) -> bool:
+        column = table.column(name)
+        default = frame[column.default_from] if column.default_from else column.default
+        return column.optional and bool((frame[name].isna() | (frame[name] == default)).all())
+
+    return frame[[name for name in frame.columns if not says_nothing(name)]]
+
+
+def _write(frame: pd.DataFrame, path: Path, *, as_parquet: bool) -> None:
+    if "period" in frame:
+        frame = frame.assign(period=frame["period"].dt.tz_localize("UTC"))
+    if as_parquet:
+        frame.to_parquet(path, index=False, compression="zstd")
+    else:
+        frame.to_csv(path, index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")

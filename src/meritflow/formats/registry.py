@@ -1,0 +1,26 @@
+"""The outside formats that `import` reads. To add one, write its reader and list it here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from meritflow.errors import InputError, did_you_mean
+from meritflow.formats.imported import Imported, Request
+from meritflow.formats.rts_gmlc import read_rts_gmlc
+from meritflow.settings import Frame
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    read: Callable[[Request], Imported]
+    usual: Frame
+    """What a starter study gets."""
+
+
+FORMATS = {each.name: each for each in (Format("rts-gmlc", read_rts_gmlc, Frame(currency="USD")),)}
+
+
+def find_format(name: str) -> Format:
+    if name.lower() not in FORMATS:
+        raise InputError(f'"{name}" is not a format.{did_you_mean(name, FORMATS)} Known: {", ".join(FORMATS)}.')
+    return FORMATS[name.lower()]
