@@ -1,0 +1,1 @@
+"""The store: a SQL catalog, Parquet files and migrations."""

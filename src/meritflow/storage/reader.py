@@ -1,0 +1,45 @@
+"""Reading a stored run's tables."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import pyarrow as pa
+
+from meritflow.errors import InputError, did_you_mean
+from meritflow.storage.store import RunRecord, Store
+from meritflow.tables.results import RESULT_TABLES
+from meritflow.tables.rows import empty
+
+
+class RunReader:
+    """Sees the days that were committed when it was made, so that its tables agree with each other."""
+
+    def __init__(self, store: Store, record: RunRecord, days: list[date] | None = None) -> None:
+        self.store, self.record = store, record
+        wanted = None if days is None else set(days)
+        self.files = [each for each in store.result_files(record.run_id) if wanted is None or each[0] in wanted]
+
+    @property
+    def scenarios(self) -> list[str]:
+        return list(self.record.settings["scenarios"])
+
+    @property
+    def days(self) -> list[date]:
+        return list(dict.fromkeys(day for day, _ in self.files))
+
+    @property
+    def table_names(self) -> list[str]:
+        stored = {file.table_name for _, file in self.files}
+        return [name for name in RESULT_TABLES if name in stored]
+
+    def by_day(self, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
+        return (self.store.files.read(file, columns) for _, file in self.files if file.table_name == name)
+
+    def table(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        """Empty, with the declared columns, if no stage of the run wrote it."""
+        if name not in RESULT_TABLES:
+            hint = did_you_mean(name, RESULT_TABLES)
+            raise InputError(f'"{name}" is not a result table.{hint} Known: {", ".join(RESULT_TABLES)}.')
+        blank = empty(RESULT_TABLES[name])
+        parts = [blank.select(columns) if columns else blank, *self.by_day(name, columns)]
+        return pa.concat_tables(parts, promote_options="default")

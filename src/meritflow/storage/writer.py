@@ -1,0 +1,115 @@
+"""Writing datasets, runs and days. Every step can be repeated, by this process or by another."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from datetime import UTC, date, datetime
+from itertools import groupby
+from typing import Any
+
+import pyarrow as pa
+import sqlalchemy as sa
+
+from meritflow.storage import schema
+from meritflow.storage.files import Encoded, StoredFile, encode
+from meritflow.storage.store import Store
+from meritflow.tables.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class EncodedDay:
+    """A day's results, ready to store. Workers make these, so that the committing process has little to do."""
+
+    files: list[Encoded]
+    mirrored: Mapping[str, pa.Table]
+
+
+def encode_day(day: date, tables: Mapping[str, pa.Table]) -> EncodedDay:
+    files = [encode(table, "results", name, day.isoformat()) for name, table in tables.items()]
+    return EncodedDay(files, {name: table for name, table in tables.items() if name in schema.MIRRORS})
+
+
+def save_dataset(store: Store, dataset: Dataset) -> None:
+    with store.database.reading() as connection:
+        if _holds(connection, schema.datasets.c.dataset_id, dataset.digest):
+            return
+    files = store.files.write(_dataset_files(dataset))
+    with store.database.writing() as connection:
+        if not _holds(connection, schema.datasets.c.dataset_id, dataset.digest):
+            connection.execute(schema.datasets.insert().values(dataset_id=dataset.digest, created_at=_now()))
+            _list_files(connection, schema.dataset_files, files, dataset_id=dataset.digest)
+
+
+def _dataset_files(dataset: Dataset) -> Iterator[Encoded]:
+    """By month, so that a dataset that grows each night shares most files with its earlier versions."""
+    parts = [("all", dataset.static)]
+    for month, days in groupby(dataset.days, lambda day: f"{day:%Y-%m}"):
+        within = list(days)
+        parts.append((month, dataset.between(within[0], within[-1])))
+    for label, frames in parts:
+        for name, frame in frames.items():
+            if len(frame):
+                table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+                yield encode(table, "datasets", name, label)
+
+
+class RunWriter:
+    def __init__(self, store: Store, run_id: str) -> None:
+        self._store, self._run_id = store, run_id
+
+    def begin(self, study: str, dataset_id: str, settings: Mapping[str, Any], versions: Mapping[str, str]) -> None:
+        """Record the run or, if it is there, make it the latest again."""
+        runs, now = schema.runs, _now()
+        with self._store.database.writing() as connection:
+            if not connection.execute(
+                runs.update().where(runs.c.run_id == self._run_id).values(started_at=now)
+            ).rowcount:
+                described = {"settings": json.dumps(settings), "versions": json.dumps(versions)}
+                values = {"run_id": self._run_id, "study": study, "dataset_id": dataset_id, **described}
+                connection.execute(runs.insert().values(**values, created_at=now, started_at=now))
+
+    def adopt(self, result_ids: Mapping[date, str]) -> list[date]:
+        """Take over the days that this run or another has computed already, and return the rest."""
+        days = schema.days.c
+        with self._store.database.writing() as connection:
+            computed = set(connection.scalars(sa.select(schema.results.c.result_id)))
+            own = set(connection.scalars(sa.select(days.result_id).where(days.run_id == self._run_id)))
+            for day, result_id in result_ids.items():
+                if result_id in computed and result_id not in own:
+                    self._set_day(connection, day, status="done", result_id=result_id)
+        return [day for day, result_id in result_ids.items() if result_id not in computed]
+
+    def commit(self, day: date, result_id: str, encoded: EncodedDay) -> None:
+        files = self._store.files.write(encoded.files)
+        with self._store.database.writing() as connection:
+            if not _holds(connection, schema.results.c.result_id, result_id):
+                connection.execute(schema.results.insert().values(result_id=result_id, day=day, created_at=_now()))
+                _list_files(connection, schema.result_files, files, result_id=result_id)
+                for name, table in encoded.mirrored.items():
+                    connection.execute(schema.MIRRORS[name].insert().values(result_id=result_id), table.to_pylist())
+            self._set_day(connection, day, status="done", result_id=result_id)
+
+    def fail(self, day: date, cause: str) -> None:
+        days = schema.days.c
+        done = sa.select(days.day).where(days.run_id == self._run_id, days.day == day, days.status == "done")
+        with self._store.database.writing() as connection:
+            if not connection.execute(done).first():  # another process may have succeeded meanwhile
+                self._set_day(connection, day, status="failed", error=cause)
+
+    def _set_day(self, connection: sa.Connection, day: date, **values: str) -> None:
+        days = schema.days
+        connection.execute(days.delete().where(days.c.run_id == self._run_id, days.c.day == day))
+        connection.execute(days.insert().values(run_id=self._run_id, day=day, **values))
+
+
+def _holds(connection: sa.Connection, key: sa.Column[str], value: str) -> bool:
+    return connection.execute(sa.select(key).where(key == value)).first() is not None
+
+
+def _list_files(connection: sa.Connection, table: sa.Table, files: list[StoredFile], **owner: str) -> None:
+    if files:
+        connection.execute(table.insert(), [asdict(file) | owner for file in files])
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
