@@ -1,0 +1,64 @@
+"""Tables on standard output."""
+
+import csv
+import io
+import json
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from meritflow.cli.console import print_grid, say
+from meritflow.cli.options import Format
+
+_MOST_ROWS_SHOWN = 60
+_MONEY = ("amount",)
+
+
+def print_table(table: pa.Table, output: Format) -> None:
+    if output is Format.table:
+        shown = [
+            [_spell(name, v) for name, v in zip(table.column_names, row, strict=True)]
+            for row in _rows(table[:_MOST_ROWS_SHOWN])
+        ]
+        numeric = [pa.types.is_floating(kind) or pa.types.is_integer(kind) for kind in table.schema.types]
+        print_grid(table.column_names, shown, numeric)
+        if len(table) > _MOST_ROWS_SHOWN:
+            say(f"The first {_MOST_ROWS_SHOWN} of {len(table):,} rows. --format csv prints all.")
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    if output is Format.csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(table.column_names)
+        writer.writerows(map(_spell, table.column_names, row) for row in _rows(table))
+    else:
+        records = (dict(zip(table.column_names, row, strict=True)) for row in _rows(table))
+        sys.stdout.write("[")
+        for at, record in enumerate(records):
+            sys.stdout.write(("," if at else "") + "\n" + json.dumps(record, default=str, ensure_ascii=False))
+        sys.stdout.write("\n]\n")
+
+
+def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
+    for batch in table.to_batches(max_chunksize=50_000):
+        yield from zip(*(_plain(column).to_pylist() for column in batch.columns), strict=True)
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    if pa.types.is_timestamp(column.type):
+        seconds = column.cast(pa.timestamp("s"), safe=False)
+        return pc.strftime(seconds, "%Y-%m-%dT%H:%M:%S" + ("Z" if column.type.tz else ""))
+    return column
+
+
+def _spell(column: str, value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.2f}" if column in _MONEY and round(value, 2) == value else repr(value).removesuffix(".0")
+    return str(value)

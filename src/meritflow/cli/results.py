@@ -1,0 +1,52 @@
+"""The commands that read a store."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from meritflow.cli.options import DatabaseOption, Format, FormatOption, RunOption, StoreOption
+
+
+def runs(output: FormatOption = Format.table, store: StoreOption = None, database: DatabaseOption = None) -> None:
+    """List the stored runs, the latest first."""
+    import pyarrow as pa
+
+    from meritflow.cli.printing import print_table
+    from meritflow.storage.store import Store
+
+    source = Store(store, database)
+    columns = ("run", "study", "scenarios", "first_day", "last_day", "days_done", "days_failed", "started")
+    listed = []
+    for record in source.runs():
+        days = source.days(record.run_id)
+        done = [each.day for each in days if each.status == "done"]
+        span = min(done, default=None), max(done, default=None)
+        scenarios = ", ".join(record.settings["scenarios"])
+        listed.append(
+            (
+                record.run_id,
+                record.study,
+                scenarios,
+                *span,
+                len(done),
+                len(days) - len(done),
+                record.started_at,
+            )
+        )
+    print_table(pa.table({name: [row[at] for row in listed] for at, name in enumerate(columns)}), output)
+
+
+def show(
+    table: Annotated[str, Argument(metavar="TABLE", help="A result table, such as prices or welfare.")],
+    run: RunOption = None,
+    output: FormatOption = Format.table,
+    store: StoreOption = None,
+    database: DatabaseOption = None,
+) -> None:
+    """Print a result table."""
+    from meritflow.cli.printing import print_table
+    from meritflow.storage.reader import RunReader
+    from meritflow.storage.store import Store
+
+    source = Store(store, database)
+    print_table(RunReader(source, source.find_run(run)).table(table.lower()), output)

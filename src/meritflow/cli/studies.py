@@ -1,0 +1,99 @@
+"""The commands that set up, check and run studies."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from meritflow.cli.console import day_progress, print_plan, print_summary, say
+from meritflow.cli.options import (
+    Assignments,
+    DatabaseOption,
+    FirstDay,
+    LastDay,
+    StoreOption,
+    StudyArgument,
+    Until,
+)
+
+if TYPE_CHECKING:
+    from meritflow.flows.prepare import Backtest
+
+
+def run(
+    study: StudyArgument,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
+    until: Until = None,
+    assignments: Assignments = None,
+    workers: Annotated[int, Option(min=1, metavar="N", help="How many days to compute at once.")] = 1,
+    direct: Annotated[bool, Option("--direct", help="Run without a Prefect server; same results.")] = False,
+    store: StoreOption = None,
+    database: DatabaseOption = None,
+) -> None:
+    """Run a study and store its results. Days that are stored already are not computed again."""
+    from meritflow.flows.backtest import execute
+    from meritflow.flows.execution import Execution
+    from meritflow.storage.reader import RunReader
+    from meritflow.storage.store import Store
+
+    target = Store(store, database)
+    backtest = _prepare(study, first_day, last_day, until, assignments)
+    if not direct:
+        say("Starting the Prefect flow. Without PREFECT_API_URL it waits for a temporary server; --direct needs none.")
+    with day_progress(len(backtest.days)) as on_day:
+        failures = execute(Execution(backtest, target, on_day), workers=workers, direct=direct)
+    print_summary(RunReader(target, target.find_run(backtest.run_id), backtest.days))
+    for day, cause in failures.items():
+        say(f"{day} failed in {cause}")
+    if failures:
+        raise Exit(1)
+
+
+def check(
+    study: StudyArgument,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
+    until: Until = None,
+    assignments: Assignments = None,
+) -> None:
+    """List all problems of a study and its data, or else the stages that would run."""
+    backtest = _prepare(study, first_day, last_day, until, assignments)
+    for name, frame in backtest.dataset.tables.items():
+        print(f"{name}: {len(frame):,} rows")
+    print(f"{backtest.study.name} is ready to run.")
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[str, Option(metavar="NAME", help="The bundled example to start from.")] = "rts-gmlc",
+) -> None:
+    """Write an example's study and tables into a folder, to edit."""
+    from meritflow.examples import write_example
+
+    write_example(example, folder)
+    say(f"Wrote the example {example}. Run it with: meritflow run {folder}")
+
+
+def import_(
+    format_name: Annotated[str, Argument(metavar="FORMAT", help="The publisher's format, such as rts-gmlc.")],
+    into: Annotated[Path, Option(metavar="DATASET", help="The dataset's folder; it is made if need be.")],
+    paths: Annotated[list[Path] | None, Argument(metavar="PATH...", help="What to read.")] = None,
+) -> None:
+    """Add a publisher's files to a dataset."""
+    from meritflow.tasks.importing import import_files
+
+    print(*import_files(format_name, paths or [], into), sep="\n")
+
+
+def _prepare(
+    study: str, first_day: str | None, last_day: str | None, until: str | None, assignments: list[str] | None
+) -> "Backtest":
+    from meritflow.api import as_day
+    from meritflow.flows.prepare import prepare
+    from meritflow.study import parse_assignments
+
+    overrides = parse_assignments(assignments or []) | ({"until": until} if until else {})
+    backtest = prepare(study, overrides, as_day(first_day), as_day(last_day))
+    print_plan(backtest)
+    return backtest

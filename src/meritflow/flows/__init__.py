@@ -1,0 +1,1 @@
+"""Orchestration: the backtest as a Prefect flow, or directly."""

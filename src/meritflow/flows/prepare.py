@@ -1,0 +1,125 @@
+"""Everything that comes before the first solve: read, check and plan. Nothing is stored here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from meritflow.errors import Findings, InputError, did_you_mean
+from meritflow.examples import EXAMPLES
+from meritflow.formats.files import Reading
+from meritflow.formats.folder import find_tables, read_study_file, read_tables
+from meritflow.study import STUDY_FILE, Study, resolve_study
+from meritflow.tables.dataset import Dataset, digest
+from meritflow.tables.sourced import Sourced
+from meritflow.tasks.day import DayJob
+from meritflow.tasks.day_data import measure_load_error
+from meritflow.tasks.ingest import build_dataset, check_fit
+from meritflow.tasks.plan import Plan, make_plan
+from meritflow.version import code_version
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A study that is known to be fit to run on `days`."""
+
+    study: Study
+    dataset: Dataset
+    plan: Plan
+    days: list[date]
+    remarks: list[str]
+
+    @cached_property
+    def run_id(self) -> str:
+        return digest(self.dataset.digest, self._recipe)[:12]
+
+    def result_id(self, day: date) -> str:
+        """Equal for any two runs that must give the same results for the day."""
+        return digest(self.dataset.day_digest(day), self._recipe, self._load_error)[:24]
+
+    def job(self, day: date) -> DayJob:
+        return DayJob(self.dataset.day(day, self._load_error), self.plan)
+
+    @cached_property
+    def _recipe(self) -> str:
+        steps = [step.key for step in self.plan.all_steps]
+        return digest(
+            self.study.identity(),
+            list(self.study.scenarios),
+            steps,
+            sorted(self.dataset.given),
+            code_version(),
+        )
+
+    @cached_property
+    def _load_error(self) -> Mapping[str, float]:
+        rescaled = any(settings.forecasts.load_error is not None for settings in self.study.scenarios.values())
+        return measure_load_error(self.dataset) if rescaled else {}
+
+
+def prepare(
+    reference: str | Path,
+    overrides: Mapping[str, Any],
+    first_day: date | None = None,
+    last_day: date | None = None,
+) -> Backtest:
+    """Raises one `InputError` with all the problems of the study and its data."""
+    findings = Findings()
+    study, tables, unreadable = _read(reference, overrides, findings)
+    dataset = build_dataset(tables, unreadable, study.frame.calendar, findings)
+    if unreadable:
+        findings.raise_problems()
+    with findings.collecting():
+        plan = make_plan(study.scenarios, dataset.given)
+        days = _select_days(dataset, study, first_day, last_day)
+        findings.problems += check_fit(dataset, {name: table.file for name, table in tables.items()}, plan, days)
+    findings.raise_problems()
+    return Backtest(study, dataset, plan, days, findings.remarks)
+
+
+def _read(
+    reference: str | Path, overrides: Mapping[str, Any], findings: Findings
+) -> tuple[Study, dict[str, Sourced], set[str]]:
+    path = Path(reference).expanduser()
+    file = path / STUDY_FILE if path.is_dir() else path
+    if not file.is_file() and (example := EXAMPLES.get(str(reference))):
+        study = resolve_study(example.name, read_study_file(example.study_file), overrides, findings, example.name)
+        frames = example.make_tables(study.frame).items()
+        return (
+            study,
+            {n: Sourced(n, frame.set_axis(pd.RangeIndex(1, len(frame) + 1))) for n, frame in frames},
+            set(),
+        )
+    if not file.is_file():
+        if path.is_dir():
+            raise InputError(f"{path} holds no {STUDY_FILE}.")
+        hint = did_you_mean(str(reference), EXAMPLES)
+        raise InputError(f'"{reference}" is no study file, folder or example.{hint} Examples: {", ".join(EXAMPLES)}.')
+    name = file.resolve().parent.name if file.name == STUDY_FILE else file.stem
+    study = resolve_study(name, read_study_file(file), overrides, findings, file.name)
+    paths: dict[str, Path] = {}
+    try:
+        paths = find_tables(file.parent / Path(study.frame.data).expanduser(), findings)
+    except InputError as error:
+        raise InputError(*findings.problems, *error.problems) from None
+    tables = read_tables(paths, Reading(study.frame.timezone, study.frame.input, findings.remarks), findings)
+    return study, tables, paths.keys() - tables.keys()
+
+
+def _select_days(dataset: Dataset, study: Study, first: date | None, last: date | None) -> list[date]:
+    """The study's own range counts only at an end that the caller leaves open and does not overtake."""
+    own_first, own_last = study.frame.first_day, study.frame.last_day
+    if first is None and not (own_first and last and last < own_first):
+        first = own_first
+    if last is None and not (own_last and first and first > own_last):
+        last = own_last
+    if not (days := dataset.select_days(first, last)):
+        covered = f"{min(dataset.days)} to {max(dataset.days)}"
+        raise InputError(
+            f"No market day lies from {first or 'the start'} to {last or 'the end'}: the data covers {covered}."
+        )
+    return days

@@ -1,0 +1,30 @@
+"""Result rows that both auctions write."""
+
+import numpy as np
+
+from meritflow.models.clearing.auction import Auctions
+from meritflow.models.clearing.book import TINY_MW
+from meritflow.tables.results import NET_POSITIONS, NOTICES, PRICES
+from meritflow.tables.rows import Rows, rows_by_period
+from meritflow.tasks.stage import Inputs
+
+AUCTION_TABLES = (PRICES, NET_POSITIONS, NOTICES)
+
+
+def auction_rows(inputs: Inputs, stage: str, auctions: Auctions) -> list[Rows]:
+    periods, zones = inputs.day.periods, inputs.system.zones
+    left_mw = auctions.shortage_mw - auctions.surplus_mw
+
+    def unserved(period: int, zone: int) -> str:
+        mw = left_mw[period, zone]
+        return f"{abs(mw):.1f} MW of the {'shortage' if mw > 0 else 'surplus'} in {zones[zone]} found no bid."
+
+    def outside(period: int) -> str:
+        return f"The bids reach no position in the domain; it is exceeded by {auctions.overload_mw[period]:.1f} MW."
+
+    return [
+        rows_by_period(PRICES, periods, "zone", zones, stage=stage, price=auctions.price),
+        rows_by_period(NET_POSITIONS, periods, "zone", zones, stage=stage, mw=auctions.position_mw),
+        inputs.zone_notices(stage, "unserved", np.abs(left_mw) > TINY_MW, unserved),
+        inputs.notices(stage, "outside_domain", auctions.overload_mw > TINY_MW, outside),
+    ]

@@ -1,0 +1,71 @@
+"""The day-ahead base case: the least-cost secure dispatch that the operators expect."""
+
+import numpy as np
+
+from meritflow.models.clearing.book import TINY_MW
+from meritflow.models.dispatch.schedule import SecureState, Situation, least_cost_dispatch
+from meritflow.tables.results import BASE_CASES, NOTICES
+from meritflow.tables.rows import Rows, rows
+from meritflow.tasks.products import BASE_CASE, BaseCase
+from meritflow.tasks.stage import Inputs, Output, Stage
+
+
+def compute_base_case(inputs: Inputs) -> Output:
+    situation = base_situation(inputs)
+    state = least_cost_dispatch(situation)
+    tables = [*base_case_rows(inputs, "day_ahead", state), _islanding_notices(inputs)]
+    return Output(tables, BaseCase(state, situation.forecast))
+
+
+def base_situation(inputs: Inputs) -> Situation:
+    return Situation(inputs.system, inputs.outages, inputs.forecast, inputs.settings.base_case.shed_price)
+
+
+def base_case_rows(inputs: Inputs, stage: str, state: SecureState) -> list[Rows]:
+    cost, lost_mw = state.hourly_objective * inputs.day.hours, state.lost_mw
+    sheds = lost_mw > TINY_MW
+    status = np.where(sheds, "shed", "optimal").tolist()
+    return [
+        rows(
+            BASE_CASES,
+            period=inputs.day.periods,
+            stage=stage,
+            cost=cost,
+            bound=cost,
+            shed_mw=lost_mw,
+            status=status,
+        ),
+        inputs.notices(
+            stage,
+            "base_case_sheds",
+            sheds,
+            lambda at: f"The base case is secure only by shedding {lost_mw[at]:.1f} MW.",
+        ),
+    ]
+
+
+def _islanding_notices(inputs: Inputs) -> Rows:
+    left_out = inputs.outages.grid.bridges & (inputs.settings.grid.contingencies == "all")
+    names = inputs.system.branches[left_out]
+    return rows(
+        NOTICES,
+        period=np.repeat(inputs.day.periods[0], len(names)),
+        stage="day_ahead",
+        kind="islanding",
+        subject=names,
+        message="The outage of " + names + " would split the grid, so it is not studied.",
+    )
+
+
+STAGES = [
+    Stage(
+        "base_case",
+        "least-cost secure dispatch",
+        compute_base_case,
+        reads=("branches", "units", "loads"),
+        writes=(BASE_CASES, NOTICES),
+        hands_on=BASE_CASE,
+        settings=("grid", "base_case"),
+        lead="base_case.lead_hours",
+    )
+]

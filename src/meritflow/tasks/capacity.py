@@ -1,0 +1,134 @@
+"""Cross-zonal capacity for a day, from a base case or from the dataset, and its result rows."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from meritflow.arrays import Floats
+from meritflow.models.domains.capacity import Atcs, Domain, both_ways
+from meritflow.models.domains.flow_based import (
+    Margins,
+    border_ptdf,
+    compute_domain,
+    even_border_ptdf,
+    zonal_ptdf,
+)
+from meritflow.models.domains.presolve import Shape, presolve
+from meritflow.models.domains.shift_keys import shift_key
+from meritflow.tables.results import ATCS, DOMAIN_LIMITS, DOMAINS, NOTICES
+from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
+from meritflow.tables.schema import PTDF
+from meritflow.tasks.day_data import border_pairs, labels, period_numbers, positions
+from meritflow.tasks.products import BaseCase, CrossZonal
+from meritflow.tasks.stage import Inputs, Output
+
+DOMAIN_TABLES = (DOMAINS, DOMAIN_LIMITS, NOTICES)
+
+
+def computed_domains(inputs: Inputs, base_case: BaseCase) -> tuple[Iterator[Domain], Floats]:
+    """The domains, made one by one as they can be large before presolve, and their border PTDFs."""
+    system, outages, state, settings = inputs.system, inputs.outages, base_case.state, inputs.settings.domain
+    ptdfs: list[Floats] = []
+    last_key = None
+    for output_mw, available_mw in zip(state.output_mw, base_case.forecast.available_mw, strict=True):
+        key = shift_key(system, settings.gsk, output_mw, available_mw)
+        ptdfs.append(ptdfs[-1] if key is last_key else zonal_ptdf(outages, key))
+        last_key = key
+    margins = Margins(settings.threshold, settings.frm, settings.min_ram)
+    flows_mw, position_mw = (
+        outages.grid.flows(state.injection_mw),
+        system.by_zone(system.bus_zone, state.injection_mw),
+    )
+    domains = (
+        compute_domain(system, outages, *period, margins) for period in zip(ptdfs, flows_mw, position_mw, strict=True)
+    )
+    return domains, border_ptdf(system, outages, np.array(ptdfs))
+
+
+def given_domains(inputs: Inputs, stage: str) -> tuple[Iterator[Domain], Floats]:
+    frame, system = inputs.table(f"domain.{stage}"), inputs.system
+    ptdf, ram_mw = frame[list(PTDF.name + system.zones)].to_numpy(), frame["ram_mw"].to_numpy()
+    names = np.full((len(frame), 3), None)
+    names[:, 0] = labels(frame["constraint"])
+    whole = Domain(ptdf, ram_mw, ram_mw, np.ones((1, len(system.zones))), names)
+    period = period_numbers(inputs.day, frame)
+    count = len(inputs.day.periods)
+    even = even_border_ptdf(len(system.zones), system.borders)
+    return (whole.only(period == at) for at in range(count)), np.broadcast_to(even, (count, *even.shape))
+
+
+def given_atcs(inputs: Inputs, stage: str) -> Output:
+    frame, system = inputs.table(f"atc.{stage}"), inputs.system
+    start, end = positions(frame["from_zone"], system.zones), positions(frame["to_zone"], system.zones)
+    borders = border_pairs(start, end)
+    directed = both_ways(borders)
+    mw = np.zeros((len(inputs.day.periods), len(system.zones), len(system.zones)))
+    mw[period_numbers(inputs.day, frame), start, end] = frame["mw"]
+    return publish_atcs(inputs, stage, [Atcs(directed, each[*directed.T]) for each in mw])
+
+
+def publish_atcs(inputs: Inputs, stage: str, atcs: Sequence[Atcs]) -> Output:
+    directed, zones, periods = atcs[0].borders, inputs.system.zones, inputs.day.periods
+    start, end = np.tile(directed, (len(periods), 1)).T
+    table = rows(
+        ATCS,
+        period=np.repeat(periods, len(directed)),
+        stage=stage,
+        from_zone=Picked(zones, start),
+        to_zone=Picked(zones, end),
+        mw=np.concatenate([each.mw for each in atcs]),
+    )
+    return Output([table], CrossZonal(list(atcs), directed[: len(directed) // 2]))
+
+
+def publish_domains(
+    inputs: Inputs, stage: str, domains: Iterable[Domain], border_ptdfs: Floats
+) -> tuple[list[Rows], CrossZonal]:
+    """Presolve each domain, and hand on only its essential rows."""
+    keep_redundant, zones, periods = (
+        inputs.settings.domain.keep_redundant,
+        inputs.system.zones,
+        inputs.day.periods,
+    )
+    shapes: list[Shape] = []
+    stored, redundant = [], []
+    for domain in domains:
+        whole, shape = presolve(domain, shapes[-1].inside_mw if shapes else None)
+        shapes.append(shape)
+        stored.append(whole if keep_redundant else shape.domain)
+        is_redundant = np.full(len(stored[-1].ram_mw), keep_redundant)
+        is_redundant[shape.rows if keep_redundant else slice(0)] = False
+        redundant.append(is_redundant)
+
+    names, ptdf = np.vstack([each.labels for each in stored]), np.vstack([each.ptdf for each in stored])
+    widened_mw = np.array([shape.widened_mw for shape in shapes])
+    tables = [
+        rows(
+            DOMAINS,
+            period=np.repeat(periods, [len(each.ram_mw) for each in stored]),
+            stage=stage,
+            constraint=names[:, 0],
+            branch=names[:, 1],
+            contingency=names[:, 2],
+            ram_mw=np.concatenate([each.ram_mw for each in stored]),
+            raw_ram_mw=np.concatenate([each.raw_ram_mw for each in stored]),
+            redundant=np.concatenate(redundant),
+            **dict(zip(PTDF.name + zones, ptdf.T, strict=True)),
+        ),
+        rows_by_period(
+            DOMAIN_LIMITS,
+            periods,
+            "zone",
+            zones,
+            stage=stage,
+            min_mw=np.array([shape.min_mw for shape in shapes]),
+            max_mw=np.array([shape.max_mw for shape in shapes]),
+        ),
+        inputs.notices(
+            stage,
+            "empty_domain",
+            widened_mw > 0,
+            lambda at: f"No net position meets all rows, so every margin was raised by {widened_mw[at]:.3f} MW.",
+        ),
+    ]
+    return tables, CrossZonal([shape.domain for shape in shapes], inputs.system.borders, border_ptdfs)

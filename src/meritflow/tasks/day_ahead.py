@@ -1,0 +1,45 @@
+"""The day-ahead market, which stands for intraday too."""
+
+import numpy as np
+
+from meritflow.models.clearing.auction import clear_day
+from meritflow.models.clearing.unit_bids import day_ahead_offers, unserved_shares
+from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
+from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
+from meritflow.tasks.products import DAY_AHEAD, DAY_AHEAD_CAPACITY, CrossZonal, DayAhead
+from meritflow.tasks.stage import Inputs, Output, Stage
+from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows
+
+
+def clear_zonal(inputs: Inputs) -> Output:
+    system, forecast = inputs.system, inputs.forecast
+    cross_zonal = inputs.find(DAY_AHEAD_CAPACITY) or CrossZonal.isolated(len(inputs.day.periods))
+    offers, needs = day_ahead_offers(system, forecast)
+    auctions = clear_day(offers.book, needs, cross_zonal.capacities, inputs.settings.demand_utility)
+
+    left_out_mw = unserved_shares(system, forecast, auctions.shortage_mw, auctions.surplus_mw)
+    unit_change_mw, shed_mw = np.split(left_out_mw, [len(system.units.name)], axis=1)
+    output_mw = offers.start_mw + offers.moved_mw(auctions.accepted_mw) + unit_change_mw
+    bought_mw = forecast.demand_mw - shed_mw
+    tables = [
+        *auction_rows(inputs, "day_ahead", auctions),
+        dispatch_rows(inputs, "day_ahead", output_mw),
+        shedding_rows(inputs, "day_ahead", -unit_change_mw, shed_mw),
+        *flow_rows(inputs, "day_ahead", system.injections(output_mw, bought_mw)),
+    ]
+    return Output(tables, DayAhead(auctions, cross_zonal.hourly_rent(auctions), output_mw, bought_mw))
+
+
+STAGES = [
+    Stage(
+        "day_ahead",
+        "zonal auction of the units' offers",
+        clear_zonal,
+        reads=("units", "loads"),
+        may_read=(DAY_AHEAD_CAPACITY,),
+        writes=(*AUCTION_TABLES, DISPATCH, SHEDDING, FLOWS),
+        hands_on=DAY_AHEAD,
+        settings=("demand_utility", "day_ahead"),
+        lead="day_ahead.lead_hours",
+    )
+]

@@ -1,0 +1,54 @@
+"""The capacity that the day-ahead market gets."""
+
+from meritflow.tables.results import ATCS
+from meritflow.tasks.capacity import (
+    DOMAIN_TABLES,
+    computed_domains,
+    given_atcs,
+    given_domains,
+    publish_domains,
+)
+from meritflow.tasks.products import BASE_CASE, DAY_AHEAD_CAPACITY
+from meritflow.tasks.stage import Inputs, Output, Stage
+
+
+def presolve_given_domain(inputs: Inputs) -> Output:
+    return Output(*publish_domains(inputs, "day_ahead", *given_domains(inputs, "day_ahead")))
+
+
+def take_given_atcs(inputs: Inputs) -> Output:
+    return given_atcs(inputs, "day_ahead")
+
+
+def compute_from_base_case(inputs: Inputs) -> Output:
+    return Output(*publish_domains(inputs, "day_ahead", *computed_domains(inputs, inputs.get(BASE_CASE))))
+
+
+STAGES = [
+    Stage(
+        "day_ahead_domain",
+        "the dataset's domain, presolved",
+        presolve_given_domain,
+        reads=("domain.day_ahead",),
+        writes=DOMAIN_TABLES,
+        hands_on=DAY_AHEAD_CAPACITY,
+        settings=("domain.keep_redundant",),
+    ),
+    Stage(
+        "day_ahead_domain",
+        "the dataset's ATCs",
+        take_given_atcs,
+        reads=("atc.day_ahead",),
+        writes=(ATCS,),
+        hands_on=DAY_AHEAD_CAPACITY,
+    ),
+    Stage(
+        "day_ahead_domain",
+        "flow-based, from the base case",
+        compute_from_base_case,
+        reads=(BASE_CASE,),
+        writes=DOMAIN_TABLES,
+        hands_on=DAY_AHEAD_CAPACITY,
+        settings=("grid", "domain"),
+    ),
+]

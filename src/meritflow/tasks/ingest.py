@@ -1,0 +1,55 @@
+"""Ingest: from the tables as read to a dataset that is known to be fit for its study."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from meritflow.errors import Findings
+from meritflow.periods import Calendar
+from meritflow.tables.checks import check_dataset
+from meritflow.tables.dataset import Dataset, in_key_order
+from meritflow.tables.holes import domain_holes, series_holes
+from meritflow.tables.sourced import MOST_LISTED, Sourced
+from meritflow.tasks.plan import Plan
+
+
+def build_dataset(
+    tables: Mapping[str, Sourced], unreadable: set[str], calendar: Calendar, findings: Findings
+) -> Dataset:
+    """Records the problems in `findings`. Rows too broken to be placed are left out, so that checks go on."""
+    tables = {name: table for name, table in tables.items() if len(table.frame)}
+    findings.problems += check_dataset(tables, calendar, unreadable)
+    frames = {}
+    for name, table in tables.items():
+        frame = table.frame
+        if findings.problems:
+            frame = frame.dropna(subset=frame.columns.intersection(["period", "resource", "lead_hours", "stage"]))
+        frames[name] = in_key_order(name, frame).reset_index(drop=True)
+    return Dataset(frames, calendar)
+
+
+def check_fit(dataset: Dataset, files: Mapping[str, str], plan: Plan, days: Sequence[date]) -> list[str]:
+    """What keeps the planned stages from running on these days."""
+    steps = plan.all_steps
+    leads = [lead for step in steps if (lead := step.stage.lead_hours(step.settings)) is not None]
+    if any(step.settings.forecasts.error_ratios or step.settings.forecasts.load_error is not None for step in steps):
+        leads.append(0)  # synthetic forecasts are made from the actuals
+    holes = list(series_holes(dataset, days, min(leads))) if leads else []
+    for stage in ("day_ahead", "balancing"):
+        if any(f"domain.{stage}" in step.stage.reads for step in steps):
+            holes += domain_holes(dataset, days, stage)
+    problems = [hole.describe(files[hole.table]) for hole in holes[:MOST_LISTED]]
+    if len(holes) > MOST_LISTED:
+        problems.append(f"{len(holes) - MOST_LISTED} more series have holes.")
+
+    for scenario, own in plan.steps.items():
+        if not own:
+            problems.append(
+                f"No stage of scenario {scenario} can run on these tables: {', '.join(dataset.tables) or 'none'}. "
+                "A simulation needs buses, units and loads; a replay needs bids and needs."
+            )
+        elif "balancing" in own and "balancing_domain" not in own and "atc" in dataset.given:
+            problems.append(
+                f'Scenario {scenario}: balancing.cross_zonal = "flow_based" needs a domain table, or a grid with '
+                "units and loads. The dataset has only ATCs."
+            )
+    return problems

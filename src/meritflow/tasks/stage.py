@@ -1,0 +1,132 @@
+"""What a stage is: a declaration of what it reads and writes, and a function of one market day."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from meritflow.arrays import Flags
+from meritflow.models.network.outages import Outages, studied_outages
+from meritflow.models.system import Forecast, System
+from meritflow.settings import Settings
+from meritflow.tables.dataset import Day
+from meritflow.tables.results import NOTICES
+from meritflow.tables.rows import Rows, rows
+from meritflow.tables.schema import Table
+from meritflow.tasks.day_data import DayData
+
+T = TypeVar("T")
+ACTUALS = "actuals"
+
+
+@dataclass(frozen=True)
+class Product(Generic[T]):
+    """What one stage hands to later ones: the typed form of the result table that it is named after."""
+
+    name: str
+
+
+Need = str | Product[Any]
+"""A product, or a table of the dataset; `TABLE.STAGE` stands for its rows of that stage."""
+
+
+@dataclass(frozen=True)
+class Output:
+    tables: list[Rows]
+    product: object = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Stages of one name are alternatives: the first that applies, and has what it reads, runs."""
+
+    name: str
+    how: str
+    compute: Callable[["Inputs"], Output]
+    reads: tuple[Need, ...] = ()
+    may_read: tuple[Need, ...] = ()
+    writes: tuple[Table, ...] = ()
+    hands_on: Product[Any] | None = None
+    settings: tuple[str, ...] = ()
+    """All that its results depend on. Scenarios that agree on these, and on its inputs, share it."""
+    lead: str | None = None
+    """The setting that says which forecasts it may see, or `ACTUALS`."""
+    applies: Callable[[Settings], bool] = field(default=lambda _: True)
+    follows: str | None = None
+    """For a step that only serves another stage: `until` keeps it whenever it keeps that one."""
+
+    @property
+    def all_settings(self) -> tuple[str, ...]:
+        seen = () if self.lead is None else ("forecasts",) if self.lead == ACTUALS else ("forecasts", self.lead)
+        return (*self.settings, *seen)
+
+    def lead_hours(self, settings: Settings) -> float | None:
+        if self.lead is None:
+            return None
+        return 0.0 if self.lead == ACTUALS else cast(float, settings.lookup(self.lead))
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A stage's view of a day: only what it declared, and only the forecasts of its lead time."""
+
+    stage: Stage
+    settings: Settings
+    _data: DayData
+    _products: Mapping[str, object]
+
+    @property
+    def day(self) -> Day:
+        return self._data.day
+
+    @property
+    def system(self) -> System:
+        return self._data.system
+
+    @property
+    def outages(self) -> Outages:
+        assert self.system.grid is not None, f"{self.stage.name} must read branches"
+        return studied_outages(self.system.grid, self.settings.grid.contingencies)
+
+    @property
+    def forecast(self) -> Forecast:
+        lead_hours = self.stage.lead_hours(self.settings)
+        assert lead_hours is not None, f"{self.stage.name} declares no lead time"
+        return self._data.forecast(lead_hours, self.settings.forecasts)
+
+    def table(self, name: str) -> pd.DataFrame:
+        assert name in (*self.stage.reads, *self.stage.may_read), f"{self.stage.name} does not declare {name}"
+        table, _, stage = name.partition(".")
+        frame = self.day.tables[table]
+        return frame[frame["stage"] == stage] if stage else frame
+
+    def has(self, table: str) -> bool:
+        return table in self.day.tables
+
+    def get(self, product: Product[T]) -> T:
+        return cast(T, self._products[product.name])
+
+    def find(self, product: Product[T]) -> T | None:
+        return cast(T | None, self._products.get(product.name))
+
+    def notices(self, stage: str, kind: str, where: Flags, message: Callable[[int], str]) -> Rows:
+        """One notice for each period that `where` marks."""
+        periods = np.flatnonzero(where)
+        messages = [message(period) for period in periods.tolist()]
+        return rows(NOTICES, period=self.day.periods[periods], stage=stage, kind=kind, message=messages)
+
+    def zone_notices(self, stage: str, kind: str, where: Flags, message: Callable[[int, int], str]) -> Rows:
+        """One notice for each period and zone that `where` marks."""
+        period, zone = np.nonzero(where)
+        messages = [message(*cell) for cell in zip(period.tolist(), zone.tolist(), strict=True)]
+        subject = self.system.zones[zone]
+        return rows(
+            NOTICES,
+            period=self.day.periods[period],
+            stage=stage,
+            kind=kind,
+            subject=subject,
+            message=messages,
+        )

@@ -1,0 +1,59 @@
+"""Welfare, in total and by zone."""
+
+import numpy as np
+
+from meritflow.models.settlement.welfare import cost_by_zone, market_surplus
+from meritflow.tables.results import WELFARE, ZONE_WELFARE
+from meritflow.tables.rows import rows, rows_by_period
+from meritflow.tasks.products import BALANCING, FORESIGHT, SECURITY
+from meritflow.tasks.stage import Inputs, Output, Stage
+
+
+def add_up_welfare(inputs: Inputs) -> Output:
+    system, utility = inputs.system, inputs.settings.demand_utility
+    balancing, security, foresight = inputs.get(BALANCING), inputs.find(SECURITY), inputs.find(FORESIGHT)
+    surplus = market_surplus(balancing.auctions, utility)
+    unknown = np.full(surplus.producers.shape, np.nan)
+    if security:
+        final_cost = cost_by_zone(system, security.state, utility)
+        congestion_cost = final_cost - system.by_zone(system.unit_zone, system.units.hourly_cost(balancing.output_mw))
+        system_cost = final_cost if balancing.unit_book else final_cost + surplus.activation_cost
+    else:
+        # A run that stops before the security analysis must not look as if it had found no congestion.
+        could_redispatch = system.grid is not None and inputs.has("units") and inputs.has("loads")
+        congestion_cost, system_cost = unknown if could_redispatch else np.zeros(unknown.shape), unknown
+
+    hourly = {
+        "producer_surplus": surplus.producers,
+        "consumer_surplus": surplus.consumers,
+        "congestion_rent": balancing.hourly_rent,
+        "congestion_cost": congestion_cost,
+        "social_welfare": surplus.producers + surplus.consumers + balancing.hourly_rent - congestion_cost,
+        "activation_cost": surplus.activation_cost,
+        "system_cost": system_cost,
+    }
+    by_zone = {name: values * inputs.day.hours for name, values in hourly.items()}
+    by_zone["unserved_mw"] = balancing.auctions.shortage_mw + balancing.auctions.surplus_mw
+    totals = {name: values.sum(axis=1) for name, values in by_zone.items()}
+    regret = None if foresight is None else totals["system_cost"] - foresight * inputs.day.hours
+    periods = inputs.day.periods
+    return Output(
+        [
+            rows(WELFARE, period=periods, regret=regret, **totals),
+            rows_by_period(ZONE_WELFARE, periods, "zone", system.zones, **by_zone),
+        ]
+    )
+
+
+STAGES = [
+    Stage(
+        "welfare",
+        "surpluses, rent and costs",
+        add_up_welfare,
+        reads=(BALANCING,),
+        may_read=(SECURITY, FORESIGHT),
+        writes=(WELFARE, ZONE_WELFARE),
+        settings=("demand_utility",),
+        follows="balancing",
+    )
+]
