@@ -4,6 +4,7 @@ import platform
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from importlib.metadata import version
 
 from meritflow.flows.days import DayRunner
@@ -18,6 +19,13 @@ OnDay = Callable[[date, str], None]
 """Is told of each day: "stored before", "done" or "failed"."""
 
 
+@cache
+def versions() -> dict[str, str]:
+    """Of the code, the libraries and the solver; highspy's version is that of the HiGHS inside it."""
+    own = {"meritflow": code_version(), "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
+
+
 @dataclass(frozen=True)
 class Execution:
     backtest: Backtest
@@ -29,9 +37,7 @@ class Execution:
         backtest = self.backtest
         self.store.create()
         save_dataset(self.store, backtest.dataset)
-        versions = {"meritflow": code_version(), "python": platform.python_version()}
-        versions |= {name: version(name) for name in _LIBRARIES}
-        self._writer.begin(backtest.study.name, backtest.dataset.digest, backtest.study.identity(), versions)
+        self._writer.begin(backtest.study.name, backtest.dataset.digest, backtest.study.identity(), versions())
         left = self._writer.adopt({day: backtest.result_id(day) for day in backtest.days})
         for day in sorted(set(backtest.days) - set(left)):
             self.on_day(day, "stored before")

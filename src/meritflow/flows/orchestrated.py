@@ -13,7 +13,9 @@ from functools import cache, partial
 from prefect import State, Task, flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
 from prefect.futures import PrefectFuture
+from prefect.logging.handlers import APILogWorker
 from prefect.server.api.server import SubprocessASGIServer
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Failed
@@ -27,6 +29,11 @@ from meritflow.tasks.day import DayJob
 
 # A flow's parameters must be small and are sent to the server, so the prepared study goes past them.
 _current: ContextVar[tuple[Execution, dict[date, str]]] = ContextVar("backtest")
+
+
+def _handed_over() -> tuple[Execution, dict[date, str]]:
+    """A function of its own: the flow is pickled for its workers, along with the variables that it names."""
+    return _current.get()
 
 
 def _call(day: str, work: Callable[[], object]) -> object:
@@ -70,7 +77,7 @@ def _in_turn(jobs: Iterable[DayJob]) -> Iterator[Outcome]:
 
 @flow(name="backtest", flow_run_name="{study} {run_id}", persist_result=False)
 def _backtest_flow(study: str, run_id: str, workers: int) -> State[None] | None:
-    execution, failures = _current.get()
+    execution, failures = _handed_over()
     days: list[date] = _stage_task("ingest")(study, execution.ingest)  # type: ignore[assignment]
     run_days = partial(side_by_side, submit=_submit, workers=workers) if workers > 1 else _in_turn
     failures.update(execution.compute(days, run_days))
@@ -88,6 +95,9 @@ def prefect_server() -> Iterator[None]:
         else:
             server = stack.enter_context(SubprocessASGIServer())
             stack.enter_context(temporary_settings({PREFECT_API_URL: server.api_url}))
+            # Logs and task states are sent in the background, and must arrive before the server stops.
+            stack.callback(APILogWorker.drain_all)
+            stack.callback(EventsWorker.drain_all)
         yield
 
 

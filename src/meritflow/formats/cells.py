@@ -128,7 +128,9 @@ def _tidy(file: InputFile, header: list[str], blocks: Iterable[Block], *, point_
                 raise InputError(f"{file.name}, row {row_numbers[beyond[0]]}: {TOO_MANY_CELLS}")
         dropped = _rows_of(columns, dict.fromkeys(named, "")), _rows_of(columns, named)
         frame = pd.DataFrame({at: pd.array(columns[at], "str") for at in named}, row_numbers, copy=False)
-        frames.append(frame.drop(row_numbers[np.concatenate(dropped)]))
+        kept = np.ones(len(frame), bool)
+        kept[np.concatenate(dropped)] = False
+        frames.append(frame[kept])
     frame = pd.concat(frames).sort_index() if frames else pd.DataFrame(columns=list(named), dtype="str")
     return Cells(file.name, frame.set_axis(list(named.values()), axis=1), point_is_decimal)
 

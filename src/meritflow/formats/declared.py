@@ -116,7 +116,9 @@ def _parse_words(cells: Cells, name: str, column: Column, problems: list[str]) -
     given = cells.frame[name]
     if pd.api.types.is_float_dtype(given):
         given = given.map("{:.15g}".format, na_action="ignore")
-    words: pd.Series[Any] = given.astype("str").str.strip().str.normalize("NFC")
+    words: pd.Series[Any] = given.astype("str").str.strip()
+    if not words.str.isascii().all():
+        words = words.str.normalize("NFC")  # an accent may be part of its letter, or follow it
     words = words.mask(words == "")
     if column.kind is Kind.FLAG:
         meaning: dict[str, Any] = {word: _FLAGS.get(word.casefold()) for word in words.dropna().unique()}

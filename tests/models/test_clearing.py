@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from meritflow.models.clearing.book import Needs
+from meritflow.models.clearing.price_model import solve_prices
+from meritflow.models.clearing.price_rules import price_rules
+from meritflow.models.clearing.prices import find_prices
+from meritflow.models.clearing.volumes import DivisibleVolumes
+from meritflow.models.domains.capacity import Atcs
+
+from support.books import atcs, clear, domain
+
+UP, DOWN = 1, -1
+
+
+def test_a_need_that_ends_on_a_step_takes_the_midpoint():
+    assert clear([(0, UP, 50, 10), (0, UP, 50, 30)], [50]).price.tolist() == [[20]]
+
+
+def test_a_range_with_one_end_takes_that_end_and_one_with_none_is_empty():
+    assert clear([(0, UP, 50, 10)], [50, 0]).price[0] == pytest.approx([10, np.nan], nan_ok=True)
+
+
+def test_bids_at_one_price_share_pro_rata():
+    assert clear([(0, UP, 100, 40), (0, UP, 300, 40)], [100]).accepted_mw.tolist() == [25, 75]
+
+
+def test_bids_at_one_price_do_not_trade_with_each_other():
+    assert clear([(0, UP, 100, 40), (0, DOWN, 100, 40)], [10]).accepted_mw.tolist() == [10, 0]
+
+
+@pytest.mark.parametrize("capacity", [atcs({(0, 1): 500, (1, 0): 500}), domain([[1, 0], [-1, 0]], [500, 500])])
+def test_a_local_bid_goes_before_an_equal_one_abroad(capacity):
+    assert clear([(0, UP, 100, 40), (1, UP, 100, 40)], [0, 60], capacity).accepted_mw.tolist() == [0, 60]
+
+
+def test_a_need_is_served_even_above_the_demand_utility_and_a_shortage_is_no_cheaper():
+    cleared = clear([(0, UP, 40, 1500), (1, UP, 40, 100)], [100, 100])
+    assert (cleared.price.tolist(), cleared.shortage_mw.tolist()) == ([[1500, 1000]], [[60, 60]])
+
+
+def test_an_unabsorbed_surplus_sets_the_lowest_price():
+    assert clear([(0, DOWN, 40, -1500), (1, DOWN, 40, 5)], [-100, -100]).price.tolist() == [[-1500, -1000]]
+
+
+def test_a_full_border_separates_prices():
+    cleared = clear([(0, UP, 200, 20), (1, UP, 200, 80)], [0, 100], atcs({(0, 1): 30}))
+    assert (cleared.price.tolist(), cleared.position_mw.tolist()) == ([[20, 80]], [[30, -30]])
+
+
+def test_a_zone_with_no_bids_is_priced_by_the_binding_row():
+    # Two marginal bids give a shadow price of 60 / 0.6; the third zone's PTDF lies a third of the way.
+    cleared = clear([(0, UP, 500, 20), (1, UP, 500, 80)], [0, 300, 0], domain([[0.6, 0, 0.2]], [60]))
+    assert cleared.position_mw[0] == pytest.approx([100, -100, 0])
+    assert cleared.price[0] == pytest.approx([20, 80, 60])
+
+
+def test_aims_that_are_not_jointly_valid_are_met_by_least_squares():
+    # Zone 0 may lie in [10, 30], aiming at 20; zone 1 is no cheaper and open above, aiming at 10.
+    cleared = clear([(0, UP, 50, 10), (0, UP, 50, 30)], [0, 50], atcs({(0, 1): 50}))
+    assert cleared.price[0] == pytest.approx([15, 15], abs=1e-4)
+
+
+def test_a_domain_without_zero_exchange_forces_trade():
+    cleared = clear([(0, UP, 100, 50), (1, UP, 100, 10)], [0, 60], domain([[-1, 0]], [-25]))
+    assert (cleared.accepted_mw.tolist(), cleared.price.tolist()) == ([25, 35], [[50, 10]])
+
+
+def test_a_domain_that_the_bids_cannot_reach_is_exceeded_as_little_as_possible():
+    cleared = clear([(0, UP, 10, 50), (1, UP, 100, 10)], [0, 60], domain([[-1, 0]], [-25]))
+    assert (cleared.accepted_mw.tolist(), cleared.overload_mw.tolist()) == ([10, 50], [15])
+
+
+prices = st.sampled_from([-20, 0, 10, 10, 25, 40, 40, 90])
+bids = st.lists(
+    st.tuples(st.integers(0, 2), st.sampled_from([UP, DOWN]), st.sampled_from([10, 20, 50]), prices), max_size=9
+)
+needs = st.lists(st.sampled_from([-30, -10, 0, 10, 20, 70]), min_size=3, max_size=3)
+limits = st.sampled_from([0, 10, 20, 100])
+pairs = [(0, 1), (1, 0), (1, 2), (2, 1), (0, 2), (2, 0)]
+rows = st.lists(
+    st.tuples(st.lists(st.sampled_from([-0.5, -0.2, 0, 0.1, 0.4]), min_size=3, max_size=3), limits),
+    min_size=1,
+    max_size=5,
+)
+capacities = st.fixed_dictionaries(dict.fromkeys(pairs, limits)).map(atcs) | rows.map(
+    lambda r: domain(*zip(*r, strict=True))
+)
+
+
+def reference_cost(book, need, capacity):
+    """One plain LP, with a price on unserved needs that is far above any bid."""
+    supply = np.array([np.eye(3)[zone] * sign for zone, sign, *_ in book]).reshape(-1, 3).T
+    if isinstance(capacity, Atcs):
+        leaving = (np.eye(3)[capacity.borders[:, 0]] - np.eye(3)[capacity.borders[:, 1]]).T
+        bounds, limits = [(0, mw) for mw in capacity.mw], {}
+    else:
+        leaving, bounds = np.array([[1, 0], [0, 1], [-1, -1]]), [(None, None)] * 2
+        limits = {
+            "A_ub": np.hstack([np.zeros((len(capacity.ptdf), len(book) + 3)), capacity.ptdf @ leaving]),
+            "b_ub": capacity.ram_mw,
+        }
+    cost = np.r_[[sign * price for _, sign, _, price in book], [1e6] * 3, np.zeros(len(bounds))]
+    bounds = [*((0, bid[2]) for bid in book), *((0, abs(mw)) for mw in need), *bounds]
+    return linprog(
+        cost, A_eq=np.hstack([supply, np.diag(np.sign(need)), -leaving]), b_eq=need, bounds=bounds, **limits
+    ).fun
+
+
+@given(bids, needs, capacities)
+def test_random_books_clear_at_the_optimum_with_prices_that_every_bid_agrees_with(book, need, capacity):
+    cleared = clear(book, need, capacity)
+    offered, accepted = cleared.book.bids, cleared.accepted_mw
+    unserved = (cleared.shortage_mw + cleared.surplus_mw).sum()
+    assert offered.hourly_cost(accepted).sum() + 1e6 * unserved == pytest.approx(
+        reference_cost(book, need, capacity), abs=1e-3
+    )
+    margin = offered.sign * (cleared.settled_price[0, offered.zone] - offered.price)
+    assert (margin[accepted > 1e-6] > -1e-4).all()
+    assert (margin[accepted < offered.mw - 1e-6] < 1e-4).all()
+    assert -cleared.settled_price[0] @ cleared.position_mw[0] > -1e-2
+
+
+@given(bids, needs, capacities)
+def test_the_shortcuts_give_the_prices_of_the_full_model(book, need, capacity):
+    offered = clear(book, need, capacity).book.bids
+    volumes = DivisibleVolumes(3).clear(offered, Needs.from_net(np.array(need, float)), capacity)
+    rules = price_rules(offered, volumes, capacity, 1000)
+    assert find_prices(rules).published == pytest.approx(solve_prices(rules).published, abs=1e-4, nan_ok=True)

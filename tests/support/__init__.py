@@ -1,0 +1,1 @@
+"""Helpers for the tests: studies on disk, the command line, and independent references."""

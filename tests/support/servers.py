@@ -1,0 +1,65 @@
+"""Real servers and commands as child processes, on loopback."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+
+import meritflow.flows.quiet  # noqa: F401
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=150):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+def program(name, *arguments):
+    return [str(Path(sys.executable).with_name(name)), *map(str, arguments)]
+
+
+def command(name, *arguments, cwd=None, **environment):
+    return subprocess.run(
+        program(name, *arguments), env=os.environ | environment, cwd=cwd, capture_output=True, text=True, timeout=400
+    )
+
+
+@contextlib.contextmanager
+def started(name, *arguments, output=subprocess.DEVNULL, **environment):
+    """In a process group of its own, all of which is ended afterwards."""
+    options = {"stdout": output, "stderr": output, "start_new_session": True, "text": True}
+    with subprocess.Popen(program(name, *arguments), env=os.environ | environment, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def answers(url):
+    with contextlib.suppress(httpx.TransportError):
+        return httpx.get(url).is_success
+
+
+@contextlib.contextmanager
+def prefect_server(home):
+    port = free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    arguments = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    with started("prefect", *arguments, PREFECT_HOME=str(home), PREFECT_API_URL=url):
+        wait_until(lambda: answers(f"{url}/health"), "the Prefect server")
+        yield url
