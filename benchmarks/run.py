@@ -1,0 +1,22 @@
+"""Run all benchmarks, or those named, and print their ratios. Exits 1 if a target is missed."""
+
+import importlib
+import sys
+import tempfile
+from pathlib import Path
+
+BENCHMARKS = ["against_pypsa"]
+
+
+def main(names):
+    missed = False
+    for name in names:
+        with tempfile.TemporaryDirectory() as scratch:
+            for ratio in importlib.import_module(name).measure(Path(scratch)):
+                print(ratio, flush=True)
+                missed |= ratio.missed
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or BENCHMARKS))
