@@ -5,7 +5,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ["against_pypsa"]
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for the plain reference models
+
+BENCHMARKS = ["against_pypsa", "reserves"]
 
 
 def main(names):

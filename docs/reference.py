@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from meritflow.settings import Frame, Section, Settings
+from meritflow.tables.derived import DERIVED_TABLES
 from meritflow.tables.inputs import INPUT_TABLES
 from meritflow.tables.results import RESULT_TABLES
 
@@ -40,8 +41,11 @@ def table_section(table, is_input):
 
 def tables_page():
     inputs = "".join(table_section(table, True) for table in INPUT_TABLES.values())
-    results = "".join(table_section(table, False) for table in RESULT_TABLES.values())
-    every = "Every result table has `scenario`, and `period` (UTC) unless it has `day`."
+    results = "".join(
+        table_section(table, False)
+        for table in (*RESULT_TABLES.values(), *(each.table for each in DERIVED_TABLES.values()))
+    )
+    every = "Every result table has `scenario`, and `period` (UTC) unless it has `day` or is about the whole run."
     return f"\n## Dataset tables\n{inputs}\n## Result tables\n\n{every}\n{results}"
 
 

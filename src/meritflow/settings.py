@@ -75,6 +75,18 @@ class Forecasts(Section):
     """Synthetic: lead hours to add forecasts for, each with the share of the 24-hour error left then."""
 
 
+_Megawatts = Annotated[Number, Field(ge=0, le=1e9)]
+
+
+class Reserves(Section):
+    method: Annotated[Literal["payments", "merit_order", "intelligent"], _Word] = "payments"
+    """How reserve is dispatched. The price is the merit order's under every method."""
+    threshold_mw: _Megawatts = 0.0
+    """The overhang that `payments` may leave."""
+    sweep_mw: tuple[_Megawatts, ...] = (0.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0)
+    """The thresholds whose cost is also worked out; `[]` for none."""
+
+
 class Settlement(Section):
     imbalance: Annotated[Literal["single"], _Word] = "single"
     """How imbalances are priced."""
@@ -93,6 +105,7 @@ class Settings(Section):
     balancing: Balancing = Balancing()
     domain: Domain = Domain()
     forecasts: Forecasts = Forecasts()
+    reserves: Reserves = Reserves()
     settlement: Settlement = Settlement()
 
     def lookup(self, dotted_name: str) -> object:

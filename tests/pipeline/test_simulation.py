@@ -94,6 +94,9 @@ OTHER_VALUES = {
     "domain.min_ram": 0.95,
     "domain.keep_redundant": "true",
     "domain.round_atcs": "true",
+    "reserves.method": '"merit_order"',
+    "reserves.threshold_mw": 50,
+    "reserves.sweep_mw": [5],
     "forecasts.load_error": 0.01,
     "forecasts.error_ratios": "{1 = 0.1}",
 }
@@ -109,6 +112,10 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
     """A stage that reads a setting without declaring it would be shared wrongly."""
     tables = simulated(6, HOURS[:2])
     tables["series"] = tables["series"].query("lead_hours != 1")
+    tables["reserve_requirements"] = f"period,market,mw\n{HOURS[0]},M,10"
+    tables["reserve_offers"] = (
+        f"period,market,offer,mw,price,interruptible\n{HOURS[0]},M,a,30,1,1\n{HOURS[0]},M,b,30,2,0"
+    )
     change = f"{setting} = {OTHER_VALUES[setting]}\n"
     flow_based = "" if setting == "balancing.cross_zonal" else 'balancing.cross_zonal = "flow_based"\n'
     changed = f"[scenarios.x]\n{change}[scenarios.y]\n{flow_based}{change}"

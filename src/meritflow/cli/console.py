@@ -67,23 +67,23 @@ def day_progress(days: int) -> Iterator["OnDay"]:
 
 
 def print_summary(reader: "RunReader") -> None:
-    from meritflow.reports.summary import summarise
+    from meritflow.reports.summary import overhang_cost_grid, summarise
 
     if not reader.days:
         return
     record, (reference, *others) = reader.record, reader.scenarios
     print(f"Run {record.run_id} of {record.study}: {_span(reader.days)}; money in {record.settings['currency']}")
     if figures := summarise(reader, record.settings["period_minutes"] / 60):
-        changes = ["change"] if len(others) == 1 else [f"{other} - {reference}" for other in others]
+        compared = others if len(others) == 1 else []  # more columns of changes would not fit a terminal
         rows = [
-            [
-                figure.label,
-                *map(figure.spelled, reader.scenarios),
-                *(figure.change(reference, o) for o in others),
-            ]
+            [figure.label, *map(figure.spelled, reader.scenarios), *(figure.change(reference, o) for o in compared)]
             for figure in figures
         ]
-        print_grid(["", *reader.scenarios, *changes], rows, [False, *[True] * (2 * len(others) + 1)])
+        header = ["", *reader.scenarios, *("change" for _ in compared)]
+        print_grid(header, rows, [bool(name) for name in header])
+    if grid := overhang_cost_grid(reader):
+        print("\nPayments per MW of overhang removed, by the MW left after intelligent selection")
+        print_grid(grid[0], grid[1:], [True] * len(grid[0]))
     notices = reader.table("notices", ["kind", "subject"]).to_pydict()
     kinds = Counter(notices["kind"])
     if kinds.pop("islanding", None):

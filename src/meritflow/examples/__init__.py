@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from meritflow.errors import Findings, InputError, did_you_mean
+from meritflow.examples.synthetic_reserves import PAPER_PROBLEMS, synthetic_reserves
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import read_study_file, write_tables
 from meritflow.formats.imported import Request
@@ -18,17 +20,26 @@ from meritflow.tables.dataset import Frames
 class Example:
     name: str
     make_tables: Callable[[Frame], Frames]
+    study: str | None = None
+    """The example whose study file it shares, if it has none of its own."""
 
     @property
     def study_file(self) -> Path:
-        return Path(__file__).with_name(f"{self.name}.toml")
+        return Path(__file__).with_name(f"{self.study or self.name}.toml")
 
 
 def _rts_gmlc(frame: Frame) -> Frames:
     return read_rts_gmlc(Request((), frame, Reading(frame.timezone, frame.input))).tables
 
 
-EXAMPLES = {example.name: example for example in (Example("rts-gmlc", _rts_gmlc),)}
+EXAMPLES = {
+    example.name: example
+    for example in (
+        Example("rts-gmlc", _rts_gmlc),
+        Example("reserves", partial(synthetic_reserves, problems=7 * 48 * 4)),
+        Example("reserves-full", partial(synthetic_reserves, problems=PAPER_PROBLEMS), study="reserves"),
+    )
+}
 
 
 def write_example(name: str, folder: Path) -> None:

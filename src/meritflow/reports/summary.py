@@ -16,6 +16,18 @@ _WELFARE_LINES = {
     "system_cost": "System cost",
     "regret": "Regret",
 }
+Unit = Literal["money", "share", "small share", "MWh", "count"]
+_SPELLINGS = {"money": "{:z,.2f}", "share": "{:z.1%}", "small share": "{:z.2%}", "MWh": "{:z,.1f}", "count": "{:,.0f}"}
+_RESERVE_LINES: dict[str, tuple[str, Unit]] = {
+    "problems": ("Reserve problems", "count"),
+    "overhang_share": ("With overhang in merit order", "share"),
+    "removed_share": ("  of which removable at no cost", "share"),
+    "reduced_share": ("  of which reducible at no cost", "share"),
+    "left_share": ("Left with overhang", "share"),
+    "procurement_cost": ("Reserve procurement cost", "money"),
+    "constrained_payments": ("Constrained payments", "money"),
+    "added_cost_share": ("Added cost over merit order", "small share"),
+}
 _SAME_PRICE = 0.005
 
 
@@ -29,21 +41,19 @@ class Results(Protocol):
 @dataclass(frozen=True)
 class Figure:
     label: str
-    unit: Literal["money", "share", "MWh", "count"]
+    unit: Unit
     by_scenario: dict[str, float]
 
     def spelled(self, scenario: str) -> str:
         value = self.by_scenario.get(scenario)
-        if value is None:
-            return ""
-        return {"money": "{:z,.2f}", "share": "{:z.1%}", "MWh": "{:z,.1f}", "count": "{:,.0f}"}[self.unit].format(value)
+        return "" if value is None else _SPELLINGS[self.unit].format(value)
 
     def change(self, reference: str, scenario: str) -> str:
         before, after = self.by_scenario.get(reference), self.by_scenario.get(scenario)
-        if before is None or after is None:
+        if before is None or after is None or self.spelled(reference) == self.spelled(scenario):
             return ""
-        if self.unit == "share":
-            return f"{(after - before) * 100:+z.1f} points"
+        if self.unit.endswith("share"):
+            return f"{(after - before) * 100:+z.{1 if self.unit == 'share' else 2}f} points"
         relative = f" ({(after - before) / abs(before):+z.1%})" if abs(before) >= 0.005 else ""
         return f"{after - before:+z,.{2 if self.unit == 'money' else 0}f}{relative}"
 
@@ -57,12 +67,26 @@ def summarise(results: Results, hours: float) -> list[Figure]:
     if welfare.empty:
         figures.append(total("Base case cost", "money", base_cases[base_cases["stage"] == "day_ahead"], "cost"))
     figures.append(_one_price(results.table("prices").to_pandas()))
+    reserves = results.table("reserve_summary").to_pandas()
+    figures += [total(label, unit, reserves, column) for column, (label, unit) in _RESERVE_LINES.items()]
     return [figure for figure in figures if figure.by_scenario]
 
 
-def total(
-    label: str, unit: Literal["money", "MWh", "count"], frame: pd.DataFrame, column: str, factor: float = 1
-) -> Figure:
+def overhang_cost_grid(results: Results) -> list[list[str]]:
+    """Table 1 of Dunn et al., header first. Scenarios can differ only in their thresholds, so it holds them all."""
+    costs = results.table("reserve_thresholds").to_pandas().drop_duplicates(["threshold_mw", "above_mw"])
+    if costs.empty:
+        return []
+    by_band = ["above_mw", "up_to_mw"]
+    grid = costs.pivot(index="threshold_mw", columns=by_band, values="cost_per_mw").sort_index(axis=1)
+    return [
+        ["Threshold, MW", *(f"{above:g}-{up_to:g}" for above, up_to in grid.columns)],
+        *([f"{mw:g}", *("" if pd.isna(cost) else f"{cost:.2f}" for cost in row)] for mw, row in grid.iterrows()),
+        ["Problems", *(f"{count:,}" for count in costs.groupby(by_band)["problems"].max())],
+    ]
+
+
+def total(label: str, unit: Unit, frame: pd.DataFrame, column: str, factor: float = 1) -> Figure:
     sums = frame.groupby("scenario")[column].sum(min_count=1).dropna() * factor
     return Figure(label, unit, {str(scenario): value for scenario, value in sums.items()})
 

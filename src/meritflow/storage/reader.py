@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from meritflow.errors import InputError, did_you_mean
 from meritflow.storage.store import RunRecord, Store
+from meritflow.tables.derived import DERIVED_TABLES
 from meritflow.tables.results import RESULT_TABLES
 from meritflow.tables.rows import empty
 
@@ -30,16 +31,19 @@ class RunReader:
     @property
     def table_names(self) -> list[str]:
         stored = {file.table_name for _, file in self.files}
-        return [name for name in RESULT_TABLES if name in stored]
+        derived = [name for name, each in DERIVED_TABLES.items() if each.source.name in stored]
+        return [*(name for name in RESULT_TABLES if name in stored), *derived]
 
     def by_day(self, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
         return (self.store.files.read(file, columns) for _, file in self.files if file.table_name == name)
 
     def table(self, name: str, columns: list[str] | None = None) -> pa.Table:
         """Empty, with the declared columns, if no stage of the run wrote it."""
+        if derived := DERIVED_TABLES.get(name):
+            return derived.derive(self.table(derived.source.name)).select(columns or list(derived.table.names))
         if name not in RESULT_TABLES:
-            hint = did_you_mean(name, RESULT_TABLES)
-            raise InputError(f'"{name}" is not a result table.{hint} Known: {", ".join(RESULT_TABLES)}.')
+            known = [*RESULT_TABLES, *DERIVED_TABLES]
+            raise InputError(f'"{name}" is not a result table.{did_you_mean(name, known)} Known: {", ".join(known)}.')
         blank = empty(RESULT_TABLES[name])
         parts = [blank.select(columns) if columns else blank, *self.by_day(name, columns)]
         return pa.concat_tables(parts, promote_options="default")

@@ -114,6 +114,50 @@ BORDERS = Table(
     key=("from_zone", "to_zone"),
 )
 
+RESERVE_OFFERS = Table(
+    "reserve_offers",
+    "Offers of reserve capacity.",
+    (
+        PERIOD,
+        text("market"),
+        text("offer"),
+        number("mw", "an offer of 0 MW is ignored", minimum=0),
+        number("price", "per MW and hour"),
+        flag("interruptible", "true: it responds in full if dispatched at all"),
+        _party("offer"),
+        optional(text("bus")),
+        optional(_DIRECTION, "up"),
+    ),
+    key=("period", "market", "offer"),
+)
+
+RESERVE_REQUIREMENTS = Table(
+    "reserve_requirements",
+    "How much reserve each market buys. Each row is cleared on its own.",
+    (
+        PERIOD,
+        text("market"),
+        number("mw", minimum=0),
+        optional(_DIRECTION, "up"),
+        optional(text("party", "who pays; by default `tso:MARKET`")),
+    ),
+    key=("period", "market", "direction"),
+)
+
 INPUT_TABLES = {
-    table.name: table for table in (BUSES, BRANCHES, UNITS, LOADS, SERIES, BIDS, NEEDS, ATC, DOMAIN, BORDERS)
+    table.name: table
+    for table in (
+        BUSES,
+        BRANCHES,
+        UNITS,
+        LOADS,
+        SERIES,
+        BIDS,
+        NEEDS,
+        ATC,
+        DOMAIN,
+        BORDERS,
+        RESERVE_OFFERS,
+        RESERVE_REQUIREMENTS,
+    )
 }

@@ -125,6 +125,50 @@ WELFARE = _result(
 
 ZONE_WELFARE = _result("zone_welfare", "Welfare by zone; it adds up to `welfare`.", _ZONE, *_WELFARE_COLUMNS)
 
+_PROBLEM = (text("market"), text("direction"))
+
+RESERVE_RESULTS = _result(
+    "reserve_results",
+    "The outcome of each reserve market.",
+    *_PROBLEM,
+    number("price", "of the dearest offer in the merit-order dispatch; empty if there is none"),
+    number("least_payment_price", "the lowest price that minimises the constrained payments for this dispatch"),
+    number("required_mw"),
+    number("bought_mw"),
+    number("overhang_mw", "response above the requirement"),
+    number("merit_order_overhang_mw", "what merit order would leave"),
+    number("intelligent_overhang_mw", "what intelligent selection would leave"),
+    number("procurement_cost", "price x MW bought x hours"),
+    number("constrained_payments", "constrained-on plus constrained-off, for the period"),
+    text("status", "`optimal`, `short`, or `overhang_remains` where `payments` cannot meet its threshold"),
+    in_sql=True,
+)
+
+RESERVE_DISPATCH = _result(
+    "reserve_dispatch",
+    "Every reserve offer that faced a requirement, in merit order.",
+    *_PROBLEM,
+    text("offer"),
+    text("party"),
+    number("offered_mw"),
+    number("price", "the offer's own"),
+    flag("interruptible"),
+    number("merit_order_mw", "what merit order would dispatch"),
+    number("mw", "dispatched"),
+    number("response_mw", "what responds in an event"),
+    text("constrained", "`on` or `off` if it is paid for being moved; offers at the price move for free"),
+)
+
+RESERVE_SWEEP = _result(
+    "reserve_sweep",
+    "The `payments` method at each of `reserves.sweep_mw`, for the problems whose overhang is above it.",
+    *_PROBLEM,
+    number("threshold_mw"),
+    number("initial_overhang_mw", "after intelligent selection"),
+    number("overhang_mw"),
+    number("constrained_payments"),
+)
+
 IMBALANCE_PRICES = _result(
     "imbalance_prices",
     "What a party pays per MWh that it is short, and gets per MWh of surplus.",
@@ -184,6 +228,9 @@ RESULT_TABLES = {
         FLOWS,
         WELFARE,
         ZONE_WELFARE,
+        RESERVE_RESULTS,
+        RESERVE_DISPATCH,
+        RESERVE_SWEEP,
         IMBALANCE_PRICES,
         LEDGER,
         STATEMENTS,

@@ -45,7 +45,8 @@ def check_fit(dataset: Dataset, files: Mapping[str, str], plan: Plan, days: Sequ
         if not own:
             problems.append(
                 f"No stage of scenario {scenario} can run on these tables: {', '.join(dataset.tables) or 'none'}. "
-                "A simulation needs buses, units and loads; a replay needs bids and needs."
+                "A simulation needs buses, units and loads; a replay needs bids and needs; "
+                "reserves need reserve_offers and reserve_requirements."
             )
         elif "balancing" in own and "balancing_domain" not in own and "atc" in dataset.given:
             problems.append(

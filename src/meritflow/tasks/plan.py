@@ -13,6 +13,7 @@ from meritflow.tasks import (
     base_case,
     day_ahead,
     day_ahead_domain,
+    reserves,
     security,
     settlement,
     welfare,
@@ -27,6 +28,7 @@ _MODULES = (
     balancing,
     security,
     welfare,
+    reserves,
     settlement,
 )
 STAGES: list[Stage] = [stage for module in _MODULES for stage in module.STAGES]

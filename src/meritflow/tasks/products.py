@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meritflow.arrays import Floats, Ints
+from meritflow.arrays import Floats, Ints, Labels
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.unit_bids import UnitBook
 from meritflow.models.dispatch.schedule import SecureState
 from meritflow.models.domains.capacity import ISOLATED, Atcs, Capacity
+from meritflow.models.reserves.merit_order import Stacks
 from meritflow.models.settlement.rent import share_rent
 from meritflow.models.system import Forecast
 from meritflow.tasks.stage import Product
@@ -72,6 +73,26 @@ class Security:
     """The units' output before redispatch: as balancing left it, as far as it was really available."""
 
 
+@dataclass(frozen=True)
+class ReserveBook:
+    stacks: Stacks
+    intelligent: Ints
+    """The dispatch by intelligent selection, from which `payments` starts."""
+    period: Ints
+    market: Labels
+    direction: Labels
+    buyer: Labels
+    """These four are by problem, the rest by offer."""
+    offer: Labels
+    party: Labels
+
+
+@dataclass(frozen=True)
+class Reserves:
+    book: ReserveBook
+    dispatch: Ints
+
+
 BASE_CASE = Product[BaseCase]("base_cases.day_ahead")
 DAY_AHEAD_CAPACITY = Product[CrossZonal]("domains.day_ahead")
 DAY_AHEAD = Product[DayAhead]("dispatch.day_ahead")
@@ -79,3 +100,5 @@ BALANCING_CAPACITY = Product[CrossZonal]("domains.balancing")
 BALANCING = Product[Balancing]("activations")
 SECURITY = Product[Security]("dispatch.security")
 FORESIGHT = Product[Floats]("the cost with perfect foresight")
+RESERVE_BOOK = Product[ReserveBook]("the reserve stacks")
+RESERVES = Product[Reserves]("reserve_dispatch")

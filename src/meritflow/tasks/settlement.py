@@ -5,11 +5,12 @@ import numpy as np
 from meritflow.arrays import Floats, Labels
 from meritflow.models.settlement.ledger import Payments, pay, to_cents
 from meritflow.models.settlement.markets import Trades, settle_market
+from meritflow.models.settlement.reserves import settle_reserves
 from meritflow.tables.inputs import OPERATOR_PREFIX
 from meritflow.tables.results import IMBALANCE_PRICES, LEDGER, STATEMENTS
 from meritflow.tables.rows import rows_by_period
 from meritflow.tasks.ledger_rows import ledger_rows
-from meritflow.tasks.products import BALANCING, DAY_AHEAD, SECURITY, Balancing, DayAhead, Security
+from meritflow.tasks.products import BALANCING, DAY_AHEAD, RESERVES, SECURITY, Balancing, DayAhead, Security
 from meritflow.tasks.stage import ACTUALS, Inputs, Output, Stage
 
 
@@ -25,7 +26,18 @@ def settle(inputs: Inputs) -> Output:
         payments += _imbalance(inputs, day_ahead, balancing, price)
     periods, zones = inputs.day.periods, inputs.system.zones
     prices = rows_by_period(IMBALANCE_PRICES, periods, "zone", zones, shortage_price=price, surplus_price=price)
-    return Output([prices, *ledger_rows(inputs.day, payments)])
+    return Output([prices, *ledger_rows(inputs.day, payments + _reserves(inputs))])
+
+
+def settle_reserves_alone(inputs: Inputs) -> Output:
+    return Output(ledger_rows(inputs.day, _reserves(inputs)))
+
+
+def _reserves(inputs: Inputs) -> list[Payments]:
+    if not (reserves := inputs.find(RESERVES)):
+        return []
+    book = reserves.book
+    return settle_reserves(book.stacks, reserves.dispatch, book.period, book.buyer, book.party, inputs.day.hours)
 
 
 def _operators(inputs: Inputs) -> Labels:
@@ -99,9 +111,10 @@ STAGES = [
         "ledger and statements",
         settle,
         reads=(BALANCING,),
-        may_read=(DAY_AHEAD, SECURITY),
+        may_read=(DAY_AHEAD, SECURITY, RESERVES),
         writes=(IMBALANCE_PRICES, LEDGER, STATEMENTS),
         settings=("demand_utility", "settlement"),
         lead=ACTUALS,
-    )
+    ),
+    Stage("settlement", "ledger and statements", settle_reserves_alone, (RESERVES,), writes=(LEDGER, STATEMENTS)),
 ]

@@ -64,4 +64,10 @@ def upgrade() -> None:
         *("activation_cost", "unserved_mw", "system_cost", "regret"),
     )
     _mirror("welfare", period=_TIME, **dict.fromkeys(welfare, sa.Double))
+    reserve_figures = (
+        *("price", "least_payment_price", "required_mw", "bought_mw", "overhang_mw", "merit_order_overhang_mw"),
+        *("intelligent_overhang_mw", "procurement_cost", "constrained_payments"),
+    )
+    problem = {"period": _TIME, "market": sa.Text, "direction": sa.Text}
+    _mirror("reserve_results", **problem, **dict.fromkeys(reserve_figures, sa.Double), status=sa.Text)
     _mirror("statements", day=sa.Date, stage=sa.Text, party=sa.Text, amount=sa.Double, amount_cents=sa.BigInteger)

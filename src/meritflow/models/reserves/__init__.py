@@ -1,0 +1,1 @@
+"""Reserve markets with interruptible load, after Dunn, Zakeri and Downward."""

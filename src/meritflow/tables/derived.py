@@ -1,0 +1,122 @@
+"""Result tables about a whole run. They are worked out from the stored ones whenever they are read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from meritflow.tables.results import RESERVE_RESULTS, RESERVE_SWEEP
+from meritflow.tables.rows import empty
+from meritflow.tables.schema import Table, integer, number, text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BAND_MW = 10
+
+
+@dataclass(frozen=True)
+class Derived:
+    table: Table
+    source: Table
+    compute: Callable[["pd.DataFrame"], "pd.DataFrame"]
+
+    def derive(self, source: pa.Table) -> pa.Table:
+        schema = empty(self.table).schema
+        frame = self.compute(source.to_pandas()).reset_index().round(6)
+        return pa.Table.from_pandas(frame, schema, preserve_index=False).replace_schema_metadata()
+
+
+def _summarise_reserves(results: "pd.DataFrame") -> "pd.DataFrame":
+    before, selected = results["merit_order_overhang_mw"], results["intelligent_overhang_mw"]
+    extra_mw = (results["bought_mw"] - results["required_mw"]).clip(lower=0)
+    cost_of_extra = results["procurement_cost"] * extra_mw / results["bought_mw"].where(extra_mw > 0)
+    sums = (
+        results[["scenario", "procurement_cost", "constrained_payments"]]
+        .assign(
+            problems=1,
+            with_overhang=before > 0,
+            removed_at_no_cost=(before > 0) & (selected == 0),
+            reduced_at_no_cost=(selected > 0) & (selected < before),
+            left_with_overhang=results["overhang_mw"] > 0,
+            extra=cost_of_extra,
+        )
+        .groupby("scenario", sort=False)
+        .sum()
+    )
+    with_overhang = sums["with_overhang"].where(sums["with_overhang"] > 0)
+    merit_order_cost = sums["procurement_cost"] - sums["extra"]
+    added_cost = sums["constrained_payments"] + sums["extra"]
+    return sums.assign(
+        overhang_share=sums["with_overhang"] / sums["problems"],
+        removed_share=sums["removed_at_no_cost"] / with_overhang,
+        reduced_share=sums["reduced_at_no_cost"] / with_overhang,
+        left_share=sums["left_with_overhang"] / sums["problems"],
+        added_cost=added_cost,
+        added_cost_share=added_cost / merit_order_cost.where(merit_order_cost > 0),
+    )
+
+
+def _cost_by_threshold(sweep: "pd.DataFrame") -> "pd.DataFrame":
+    initial_mw = sweep["initial_overhang_mw"]
+    sums = (
+        sweep[["scenario", "threshold_mw", "constrained_payments"]]
+        .assign(
+            above_mw=(np.ceil(initial_mw / _BAND_MW) - 1) * _BAND_MW,
+            problems=1,
+            removed_mw=initial_mw - sweep["overhang_mw"],
+        )
+        .groupby(["scenario", "threshold_mw", "above_mw"])
+        .sum()
+    )
+    return sums.assign(
+        up_to_mw=sums.index.get_level_values("above_mw") + _BAND_MW,
+        cost_per_mw=sums["constrained_payments"] / sums["removed_mw"].where(sums["removed_mw"] > 0),
+    )
+
+
+RESERVE_SUMMARY = Table(
+    "reserve_summary",
+    "Overhang and its cost over the whole run; worked out from `reserve_results` when read.",
+    (
+        text("scenario"),
+        integer("problems", "markets x periods"),
+        integer("with_overhang", "under merit order"),
+        integer("removed_at_no_cost", "of those, by intelligent selection"),
+        integer("reduced_at_no_cost", "the same, but not to zero"),
+        integer("left_with_overhang", "under the scenario's method"),
+        number("overhang_share", "of all problems"),
+        number("removed_share", "of those with overhang"),
+        number("reduced_share", "of those with overhang"),
+        number("left_share", "of all problems"),
+        number("procurement_cost"),
+        number("constrained_payments"),
+        number("added_cost", "constrained payments, plus reserve bought above the requirement"),
+        number("added_cost_share", "of the procurement cost under merit order"),
+    ),
+)
+
+RESERVE_THRESHOLDS = Table(
+    "reserve_thresholds",
+    "Cost per MW of overhang removed, over the whole run; worked out from `reserve_sweep` when read.",
+    (
+        text("scenario"),
+        number("threshold_mw"),
+        number("above_mw", "the band of overhang after intelligent selection: more than this"),
+        number("up_to_mw", "and at most this"),
+        integer("problems"),
+        number("removed_mw"),
+        number("constrained_payments"),
+        number("cost_per_mw", "payments over MW removed"),
+    ),
+)
+
+DERIVED_TABLES = {
+    each.table.name: each
+    for each in (
+        Derived(RESERVE_SUMMARY, RESERVE_RESULTS, _summarise_reserves),
+        Derived(RESERVE_THRESHOLDS, RESERVE_SWEEP, _cost_by_threshold),
+    )
+}
