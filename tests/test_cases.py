@@ -7,7 +7,7 @@ import pytest
 
 from support.studies import CASES, cli, shared
 
-OTHER_PEOPLES = ["cwe-domain", "nz-reserves"]
+OTHER_PEOPLES = ["cwe-domain", "nz-reserves", "tennet-2024"]
 
 
 @pytest.mark.parametrize("name", [*sorted(case.name for case in CASES.iterdir()), *OTHER_PEOPLES])

@@ -88,8 +88,10 @@ class Reserves(Section):
 
 
 class Settlement(Section):
-    imbalance: Annotated[Literal["single"], _Word] = "single"
+    imbalance: Annotated[Literal["single", "tennet"], _Word] = "single"
     """How imbalances are priced."""
+    incentive: Number = Field(0.0, ge=0)
+    """Under `tennet`: per MWh, added to the shortage price and taken from the surplus price."""
 
 
 class Settings(Section):

@@ -97,10 +97,12 @@ OTHER_VALUES = {
     "reserves.method": '"merit_order"',
     "reserves.threshold_mw": 50,
     "reserves.sweep_mw": [5],
+    "settlement.imbalance": '"single"',
+    "settlement.incentive": 3,
     "forecasts.load_error": 0.01,
     "forecasts.error_ratios": "{1 = 0.1}",
 }
-ONE_VALUE = {"day_ahead.method", "balancing.method", "settlement.imbalance"}
+ONE_VALUE = {"day_ahead.method", "balancing.method"}
 
 
 def test_every_setting_is_tried_for_sharing():
@@ -118,9 +120,10 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
     )
     change = f"{setting} = {OTHER_VALUES[setting]}\n"
     flow_based = "" if setting == "balancing.cross_zonal" else 'balancing.cross_zonal = "flow_based"\n'
+    tennet = 'settlement.imbalance = "tennet"\n'
     changed = f"[scenarios.x]\n{change}[scenarios.y]\n{flow_based}{change}"
-    together = run_study(tmp_path / "a", f"[scenarios.a]\n[scenarios.b]\n{flow_based}{changed}", **tables)
-    alone = run_study(tmp_path / "b", changed, **tables)
+    together = run_study(tmp_path / "a", f"{tennet}[scenarios.a]\n[scenarios.b]\n{flow_based}{changed}", **tables)
+    alone = run_study(tmp_path / "b", tennet + changed, **tables)
 
     def of(result, name, *scenarios):
         rows = result.table(name)

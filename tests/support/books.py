@@ -1,19 +1,39 @@
 """Books of bids, cleared by the product's models."""
 
+from dataclasses import astuple, dataclass, replace
+
 import numpy as np
 
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
+from meritflow.models.clearing.terms import GroupKind, Terms
 from meritflow.models.domains.capacity import ISOLATED, Atcs, Domain, both_ways
 
 
-def clear(bids, needs, capacity=ISOLATED, utility=1000):
-    """`bids` are tuples of zone, sign, MW, price and optionally slope."""
-    zone, sign, mw, price, slope = np.array([(*bid, 0)[:5] for bid in bids], float).reshape(-1, 5).T
+@dataclass(frozen=True)
+class Bid:
+    zone: int
+    sign: int
+    mw: float
+    price: float
+    slope: float = 0
+    min_mw: float = 0
+    group: int = -1
+    kind: GroupKind = GroupKind.NONE
+
+
+def as_book(bids):
+    """`bids` are `Bid`s, or tuples of their first fields."""
+    table = np.array([astuple(bid if isinstance(bid, Bid) else Bid(*bid)) for bid in bids], float).reshape(-1, 8)
+    zone, sign, mw, price, slope, min_mw, group, kind = table.T
     names = np.array([f"b{at}" for at in range(len(bids))], object)
     offered = Bids(zone.astype(int), sign.astype(int), mw, price, slope)
-    book = DayBook(1, np.zeros(len(bids), int), names, names, offered.zone, offered)
-    return clear_day(book, Needs.from_net(np.array([needs], float)), [capacity], utility)
+    book = DayBook.plain(1, np.zeros(len(bids), int), names, names, offered.zone, offered)
+    return replace(book, terms=Terms(min_mw, group.astype(int), kind.astype(int)))
+
+
+def clear(bids, needs, capacity=ISOLATED, utility=1000):
+    return clear_day(as_book(bids), Needs.from_net(np.array([needs], float)), [capacity], utility)
 
 
 def atcs(limits):

@@ -73,7 +73,7 @@ def print_summary(reader: "RunReader") -> None:
         return
     record, (reference, *others) = reader.record, reader.scenarios
     print(f"Run {record.run_id} of {record.study}: {_span(reader.days)}; money in {record.settings['currency']}")
-    if figures := summarise(reader, record.settings["period_minutes"] / 60):
+    if figures := summarise(reader):
         compared = others if len(others) == 1 else []  # more columns of changes would not fit a terminal
         rows = [
             [figure.label, *map(figure.spelled, reader.scenarios), *(figure.change(reference, o) for o in compared)]

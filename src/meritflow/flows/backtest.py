@@ -1,9 +1,8 @@
 """Running a backtest, with or without Prefect."""
 
 from datetime import date
-from functools import partial
 
-from meritflow.flows.days import in_processes, in_turn
+from meritflow.flows.days import at_once, attempt_day, worker_processes
 from meritflow.flows.execution import Execution
 
 
@@ -15,4 +14,7 @@ def execute(execution: Execution, *, workers: int = 1, direct: bool = False) -> 
         return run_as_flow(execution, workers)
     days = execution.ingest()
     workers = min(workers, len(days))
-    return execution.compute(days, partial(in_processes, workers=workers) if workers > 1 else in_turn)
+    if workers <= 1:
+        return execution.compute(days, at_once(attempt_day), 1)
+    with worker_processes(workers) as submit:
+        return execution.compute(days, submit, workers)

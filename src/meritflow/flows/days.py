@@ -1,10 +1,12 @@
 """Computing days, here or in worker processes."""
 
 import multiprocessing
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 
 from meritflow.errors import MeritflowError
 from meritflow.storage.writer import EncodedDay, encode_day
@@ -18,7 +20,7 @@ class Outcome:
     error: str = ""
 
 
-DayRunner = Callable[[Iterable[DayJob]], Iterator[Outcome]]
+Submit = Callable[[DayJob], Future[Outcome]]
 
 
 def attempt_day(job: DayJob, run_stage: StageRunner = run_directly) -> Outcome:
@@ -40,30 +42,48 @@ def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, MeritflowError) else f"{type(error).__name__}: {error}"
 
 
-def in_turn(jobs: Iterable[DayJob]) -> Iterator[Outcome]:
-    return map(attempt_day, jobs)
+def at_once(attempt: Callable[[DayJob], Outcome]) -> Submit:
+    def submit(job: DayJob) -> Future[Outcome]:
+        done: Future[Outcome] = Future()
+        done.set_result(attempt(job))
+        return done
+
+    return submit
 
 
-def side_by_side(
-    jobs: Iterable[DayJob], submit: Callable[[DayJob], Future[Outcome]], workers: int
-) -> Iterator[Outcome]:
-    """Keeps only a few days under way, so that memory does not grow with their number."""
-    under_way: dict[Future[Outcome], date] = {}
-
-    def finished() -> Iterator[Outcome]:
-        for future in wait(under_way, return_when=FIRST_COMPLETED).done:
-            day, error = under_way.pop(future), future.exception()
-            yield Outcome(day, error=f"worker: {describe(error)}") if error else future.result()
-
-    for job in jobs:
-        under_way[submit(job)] = job.day.date
-        if len(under_way) >= 2 * workers:
-            yield from finished()
-    while under_way:
-        yield from finished()
-
-
-def in_processes(jobs: Iterable[DayJob], workers: int) -> Iterator[Outcome]:
+@contextmanager
+def worker_processes(workers: int) -> Iterator[Submit]:
     # Spawned, because a process forked after a solve can hang inside HiGHS.
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-        yield from side_by_side(jobs, lambda job: pool.submit(attempt_day, job), workers)
+        yield lambda job: pool.submit(attempt_day, job)
+
+
+def run_days(
+    waits_for: Mapping[date, list[date]], start: Callable[[date], Future[Outcome]], workers: int
+) -> Iterator[Outcome]:
+    """Starts a day once the caller has dealt with the outcomes of those that it waits for.
+
+    Only a few days are under way at a time, so that memory does not grow with their number.
+    """
+    waiting, unfinished = list(waits_for), set(waits_for)
+    failed: set[date] = set()
+    under_way: dict[Future[Outcome], date] = {}
+    while unfinished:
+        ready = (day for day in waiting if unfinished.isdisjoint(waits_for[day]))
+        for day in list(islice(ready, 2 * workers - 1 - len(under_way))):
+            waiting.remove(day)
+            if blocked_by := failed.intersection(waits_for[day]):
+                future: Future[Outcome] = Future()
+                future.set_result(
+                    Outcome(day, error=f"balancing: its bids are linked to {min(blocked_by)}, which failed.")
+                )
+            else:
+                future = start(day)
+            under_way[future] = day
+        for future in wait(under_way, return_when=FIRST_COMPLETED).done:
+            day, error = under_way.pop(future), future.exception()
+            outcome = Outcome(day, error=f"worker: {describe(error)}") if error else future.result()
+            if outcome.error:
+                failed.add(day)
+            yield outcome
+            unfinished.remove(day)

@@ -3,12 +3,12 @@
 import meritflow.flows.quiet  # noqa: F401
 
 # isort: split
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from datetime import date
-from functools import cache, partial
+from functools import cache
 
 from prefect import State, Task, flow, task
 from prefect.cache_policies import NO_CACHE
@@ -23,7 +23,7 @@ from prefect.task_runners import ProcessPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from meritflow.errors import MeritflowError
-from meritflow.flows.days import Outcome, attempt_day, side_by_side
+from meritflow.flows.days import Outcome, at_once, attempt_day
 from meritflow.flows.execution import Execution
 from meritflow.tasks.day import DayJob
 
@@ -71,16 +71,11 @@ def _submit(job: DayJob) -> Future[Outcome]:
     return plain
 
 
-def _in_turn(jobs: Iterable[DayJob]) -> Iterator[Outcome]:
-    return map(_attempt_with_tasks, jobs)
-
-
 @flow(name="backtest", flow_run_name="{study} {run_id}", persist_result=False)
 def _backtest_flow(study: str, run_id: str, workers: int) -> State[None] | None:
     execution, failures = _handed_over()
     days: list[date] = _stage_task("ingest")(study, execution.ingest)  # type: ignore[assignment]
-    run_days = partial(side_by_side, submit=_submit, workers=workers) if workers > 1 else _in_turn
-    failures.update(execution.compute(days, run_days))
+    failures.update(execution.compute(days, _submit if workers > 1 else at_once(_attempt_with_tasks), workers))
     return Failed(message="; ".join(f"{day}: {cause}" for day, cause in failures.items())) if failures else None
 
 

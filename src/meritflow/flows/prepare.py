@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from meritflow.errors import Findings, InputError, did_you_mean
+from meritflow.errors import Findings, InputError, did_you_mean, listing
 from meritflow.examples import EXAMPLES
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables
@@ -37,12 +37,17 @@ class Backtest:
     def run_id(self) -> str:
         return digest(self.dataset.digest, self._recipe)[:12]
 
-    def result_id(self, day: date) -> str:
-        """Equal for any two runs that must give the same results for the day."""
-        return digest(self.dataset.day_digest(day), self._recipe, self._load_error)[:24]
+    @cached_property
+    def result_ids(self) -> dict[date, str]:
+        """By day: equal for any two runs that must give the same results for it."""
+        ids: dict[date, str] = {}
+        for day in self.days:
+            earlier = [ids[linked] for linked in self.dataset.linked_days(day)]
+            ids[day] = digest(self.dataset.day_digest(day), earlier, self._recipe, self._load_error)[:24]
+        return ids
 
-    def job(self, day: date) -> DayJob:
-        return DayJob(self.dataset.day(day, self._load_error), self.plan)
+    def job(self, day: date, activated_earlier: Mapping[str, frozenset[str]] | None = None) -> DayJob:
+        return DayJob(self.dataset.day(day, self._load_error), self.plan, activated_earlier or {})
 
     @cached_property
     def _recipe(self) -> str:
@@ -75,7 +80,7 @@ def prepare(
         findings.raise_problems()
     with findings.collecting():
         plan = make_plan(study.scenarios, dataset.given)
-        days = _select_days(dataset, study, first_day, last_day)
+        days = _with_linked_days(dataset, _select_days(dataset, study, first_day, last_day), findings)
         findings.problems += check_fit(dataset, {name: table.file for name, table in tables.items()}, plan, days)
     findings.raise_problems()
     return Backtest(study, dataset, plan, days, findings.remarks)
@@ -123,3 +128,14 @@ def _select_days(dataset: Dataset, study: Study, first: date | None, last: date 
             f"No market day lies from {first or 'the start'} to {last or 'the end'}: the data covers {covered}."
         )
     return days
+
+
+def _with_linked_days(dataset: Dataset, days: list[date], findings: Findings) -> list[date]:
+    needed, unchecked = set(days), list(days)
+    while unchecked:
+        earlier = set(dataset.linked_days(unchecked.pop())) - needed
+        needed |= earlier
+        unchecked += earlier
+    if added := sorted(needed - set(days)):
+        findings.remarks.append(f"Also running {listing(added)}, on whose activations linked bids depend.")
+    return sorted(needed)

@@ -1,7 +1,7 @@
 """The headline figures of a run, with its scenarios side by side."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import pandas as pd
 import pyarrow as pa
@@ -35,6 +35,9 @@ class Results(Protocol):
     @property
     def scenarios(self) -> list[str]: ...
 
+    @property
+    def settings(self) -> dict[str, Any]: ...
+
     def table(self, name: str, columns: list[str] | None = None) -> pa.Table: ...
 
 
@@ -58,15 +61,21 @@ class Figure:
         return f"{after - before:+z,.{2 if self.unit == 'money' else 0}f}{relative}"
 
 
-def summarise(results: Results, hours: float) -> list[Figure]:
+def summarise(results: Results) -> list[Figure]:
     """Only the figures that the run has."""
     welfare, base_cases = results.table("welfare").to_pandas(), results.table("base_cases").to_pandas()
+    hours = results.settings["period_minutes"] / 60
     figures = [total(label, "money", welfare, column) for column, label in _WELFARE_LINES.items()]
     if welfare["unserved_mw"].any():
         figures.append(total("Unserved needs, MWh", "MWh", welfare, "unserved_mw", hours))
     if welfare.empty:
         figures.append(total("Base case cost", "money", base_cases[base_cases["stage"] == "day_ahead"], "cost"))
     figures.append(_one_price(results.table("prices").to_pandas()))
+    if welfare["netted_mw"].any():
+        figures.append(total("Netted between zones, MWh", "MWh", welfare, "netted_mw", hours))
+    figures += _savings_of_cooperation(results, welfare)
+    operators = results.table("operator_results").to_pandas().query("stage in ('balancing', 'security', 'imbalance')")
+    figures.append(total("Operators' result in real time", "money", operators, "amount"))
     reserves = results.table("reserve_summary").to_pandas()
     figures += [total(label, unit, reserves, column) for column, (label, unit) in _RESERVE_LINES.items()]
     return [figure for figure in figures if figure.by_scenario]
@@ -96,3 +105,19 @@ def _one_price(prices: pd.DataFrame) -> Figure:
     same = (by_period.max() - by_period.min()).dropna() < _SAME_PRICE
     shares = same.groupby("scenario").mean()
     return Figure("Periods with one price", "share", {str(scenario): share for scenario, share in shares.items()})
+
+
+def _savings_of_cooperation(results: Results, welfare: pd.DataFrame) -> list[Figure]:
+    """Against the first scenario in which every zone balances alone."""
+    scenarios = results.settings["scenarios"]
+    alone = next((name for name in scenarios if scenarios[name]["balancing"]["cross_zonal"] == "none"), None)
+    figures = []
+    for label, column, sign in (
+        ("activation cost saved", "activation_cost", -1),
+        ("welfare gained", "social_welfare", 1),
+    ):
+        sums = total(label, "money", welfare, column, sign).by_scenario
+        if alone in sums:
+            gains = {name: value - sums[alone] for name, value in sums.items() if name != alone}
+            figures.append(Figure(f"Cooperation: {label}", "money", gains))
+    return figures

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 import pyarrow as pa
 
@@ -19,6 +20,10 @@ class RunReader:
         self.store, self.record = store, record
         wanted = None if days is None else set(days)
         self.files = [each for each in store.result_files(record.run_id) if wanted is None or each[0] in wanted]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.record.settings
 
     @property
     def scenarios(self) -> list[str]:

@@ -11,8 +11,9 @@ from meritflow.errors import did_you_mean, listing
 from meritflow.periods import Calendar, spell
 from meritflow.tables.dataset import periods_of
 from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES
+from meritflow.tables.market_checks import check_markets
 from meritflow.tables.schema import PTDF
-from meritflow.tables.sourced import Sourced
+from meritflow.tables.sourced import Sourced, unknown
 
 Tables = Mapping[str, Sourced]
 
@@ -30,7 +31,7 @@ def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> l
         problems += [*_unknown_buses(tables), *_unknown_zones(tables), *_split_grid(tables)]
     if not unreadable & {"units", "loads"}:
         problems += _resources(tables)
-    return [*problems, *_ends(tables), *_borders(tables)]
+    return [*problems, *_ends(tables), *_borders(tables), *check_markets(tables, unreadable)]
 
 
 def duplicate_keys(name: str, table: Sourced) -> list[str]:
@@ -64,18 +65,6 @@ def misplaced_periods(table: Sourced, calendar: Calendar) -> list[str]:
             f"{spell(periods[position])} does not start a period of {calendar.period_minutes} minutes. "
             "Check period_minutes and timezone in the study."
         ),
-    )
-
-
-def unknown(table: Sourced, column: str, known: set[str], what: str) -> list[str]:
-    values = table.frame[column]
-    strangers = set(values.dropna().unique()) - known
-    if not strangers:
-        return []
-    return table.problems(
-        values.isin(strangers),
-        column,
-        lambda position: f'"{values.iloc[position]}" is not {what}.{did_you_mean(values.iloc[position], known)}',
     )
 
 

@@ -127,13 +127,27 @@ class Dataset:
     def periods_in(self, days: Iterable[date]) -> Times:
         return np.concatenate([self.days[day] for day in days])
 
+    def linked_days(self, day: date) -> list[date]:
+        """The earlier days whose activations decide which of this day's bids are available."""
+        if "bid_links" not in self._dated:
+            return []
+        linked = np.unique(self.between(day, day)["bid_links"]["linked_period"].to_numpy())
+        return [earlier for earlier in self.calendar.split_into_days(linked) if earlier < day]
+
     @cached_property
     def static(self) -> dict[str, pd.DataFrame]:
-        return {name: frame for name, frame in self.tables.items() if not INPUT_TABLES[name].by_period}
+        return {name: frame for name, frame in self.tables.items() if name not in self._dated}
 
     @cached_property
     def _dated(self) -> dict[str, pd.DataFrame]:
-        return {name: frame for name, frame in self.tables.items() if INPUT_TABLES[name].by_period}
+        dated = {name: frame for name, frame in self.tables.items() if INPUT_TABLES[name].by_period}
+        if "bid_links" in self.tables and "bids" in dated:
+            # A link belongs to the day of its bid, so that new links leave the other days as they were.
+            links, period = self.tables["bid_links"], dated["bids"].drop_duplicates("bid").set_index("bid")["period"]
+            own, linked = (period.reindex(links[column]).to_numpy() for column in ("bid", "linked_bid"))
+            links = links.assign(period=own, linked_period=linked).dropna(subset=["period", "linked_period"])
+            dated["bid_links"] = links.sort_values("period", kind="stable")
+        return dated
 
     @cached_property
     def _static_digest(self) -> str:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from meritflow.tables.results import RESERVE_RESULTS, RESERVE_SWEEP
+from meritflow.tables.inputs import OPERATOR_PREFIX
+from meritflow.tables.results import RESERVE_RESULTS, RESERVE_SWEEP, STATEMENTS
 from meritflow.tables.rows import empty
 from meritflow.tables.schema import Table, integer, number, text
 
@@ -77,6 +78,18 @@ def _cost_by_threshold(sweep: "pd.DataFrame") -> "pd.DataFrame":
     )
 
 
+def _operators_results(statements: "pd.DataFrame") -> "pd.DataFrame":
+    operators = statements[statements["party"].str.startswith(OPERATOR_PREFIX)]
+    sums = operators.groupby(["scenario", "party", "stage"])[["amount_cents"]].sum()
+    return sums.assign(amount=sums["amount_cents"] / 100)
+
+
+OPERATOR_RESULTS = Table(
+    "operator_results",
+    "Each operator's financial result over the whole run; worked out from `statements` when read.",
+    (text("scenario"), text("party"), text("stage"), number("amount", "positive: a gain"), integer("amount_cents")),
+)
+
 RESERVE_SUMMARY = Table(
     "reserve_summary",
     "Overhang and its cost over the whole run; worked out from `reserve_results` when read.",
@@ -116,6 +129,7 @@ RESERVE_THRESHOLDS = Table(
 DERIVED_TABLES = {
     each.table.name: each
     for each in (
+        Derived(OPERATOR_RESULTS, STATEMENTS, _operators_results),
         Derived(RESERVE_SUMMARY, RESERVE_RESULTS, _summarise_reserves),
         Derived(RESERVE_THRESHOLDS, RESERVE_SWEEP, _cost_by_threshold),
     )

@@ -81,15 +81,42 @@ BIDS = Table(
         number("mw", "a bid of 0 MW is ignored", minimum=0),
         number("price", "per MWh: what an up bid asks, or a down bid offers to pay"),
         optional(text("bus")),
+        optional(
+            number("min_mw", "the least that may be accepted; equal to `mw`, the bid is indivisible", minimum=0), 0.0
+        ),
+        _SLOPE,
         _party("bid"),
+        optional(text("group", "a group lies within one period and zone")),
+        optional(text("group_kind", choices=("exclusive", "multipart", "inclusive"))),
+        optional(flag("available", "false: it takes part only if a link makes it available"), True),
     ),
     key=("period", "bid"),
+)
+
+BID_LINKS = Table(
+    "bid_links",
+    "Conditions on a bid's availability. The ids that they name must be unique in the dataset.",
+    (
+        text("bid"),
+        text("linked_bid", "a bid of an earlier period"),
+        text("when", "what happened to the linked bid", choices=("activated", "not_activated")),
+        text("becomes", "if links disagree, `unavailable` wins", choices=("available", "unavailable")),
+    ),
+    key=("bid", "linked_bid", "when"),
 )
 
 NEEDS = Table(
     "needs",
     "The operators' demand for balancing energy. Without it, needs follow from the forecasts.",
-    (PERIOD, text("zone"), number("mw", "positive: the zone is short"), optional(text("bus"))),
+    (
+        PERIOD,
+        text("zone"),
+        number("mw", "positive: the zone is short"),
+        optional(text("bus")),
+        optional(
+            number("price", "makes the need elastic: the most that a shortage pays, or the least that a surplus takes")
+        ),
+    ),
 )
 
 ATC = Table(
@@ -144,20 +171,33 @@ RESERVE_REQUIREMENTS = Table(
     key=("period", "market", "direction"),
 )
 
+REGULATION = Table(
+    "regulation",
+    "Published regulation states and prices. Without it, they follow from the run's own balancing.",
+    (
+        PERIOD,
+        text("zone"),
+        number("state", "0 none, 1 up, -1 down, 2 both"),
+        optional(number("up_price", "needed in states 1 and 2")),
+        optional(number("down_price", "needed in states -1 and 2")),
+        optional(number("mid_price", "needed in states 0 and 2")),
+        optional(number("incentive", "per MWh; by default `settlement.incentive`", minimum=0)),
+    ),
+    key=("period", "zone"),
+)
+
+IMBALANCES = Table(
+    "imbalances",
+    "The parties' imbalances. Without it, they follow from the schedules and the actuals.",
+    (PERIOD, text("zone"), text("party"), number("mwh", "positive: a surplus")),
+    key=("period", "zone", "party"),
+)
+
 INPUT_TABLES = {
     table.name: table
     for table in (
-        BUSES,
-        BRANCHES,
-        UNITS,
-        LOADS,
-        SERIES,
-        BIDS,
-        NEEDS,
-        ATC,
-        DOMAIN,
-        BORDERS,
-        RESERVE_OFFERS,
-        RESERVE_REQUIREMENTS,
+        *(BUSES, BRANCHES, UNITS, LOADS, SERIES),
+        *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, BORDERS),
+        *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, REGULATION, IMBALANCES),
     )
 }

@@ -76,6 +76,7 @@ ACTIVATIONS = _result(
     number("offered_mw"),
     number("price", "the bid's own"),
     number("mw", "accepted; never negative"),
+    text("reason", "why not all: `out_of_the_money`, `indivisible`, `group`, `link` or `unavailable`"),
 )
 
 NET_POSITIONS = _result(
@@ -120,6 +121,7 @@ WELFARE = _result(
     "What a design achieved, in money for the period.",
     *_WELFARE_COLUMNS,
     number("regret", "system cost above that of a secure nodal dispatch that knew the actuals"),
+    number("netted_mw", "shortage in some zones that was met from the surplus in others"),
     in_sql=True,
 )
 
@@ -175,6 +177,17 @@ IMBALANCE_PRICES = _result(
     _ZONE,
     number("shortage_price"),
     number("surplus_price"),
+    number("state", "of regulation: 0 none, 1 up, -1 down, 2 both"),
+    number("mid_price"),
+)
+
+IMBALANCE_VOLUMES = _result(
+    "imbalance_volumes",
+    "Each party's imbalance in a zone.",
+    _ZONE,
+    text("party"),
+    number("mwh", "positive: a surplus"),
+    number("price", "at which it was settled"),
 )
 
 _CENTS = integer("amount_cents", "the same in hundredths, for exact sums")
@@ -232,6 +245,7 @@ RESULT_TABLES = {
         RESERVE_DISPATCH,
         RESERVE_SWEEP,
         IMBALANCE_PRICES,
+        IMBALANCE_VOLUMES,
         LEDGER,
         STATEMENTS,
         NOTICES,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Flags
+from meritflow.errors import did_you_mean
 
 MOST_LISTED = 20
 
@@ -35,3 +36,15 @@ class Sourced:
     def refuse_cells(self, wrong: "Flags | pd.Series[bool]", column: str, cause: str) -> list[str]:
         """The same where `{}` is the wrong cell itself."""
         return self.problems(wrong, column, lambda position: cause.format(self.frame[column].iloc[position]))
+
+
+def unknown(table: Sourced, column: str, known: set[str], what: str) -> list[str]:
+    values = table.frame[column]
+    strangers = set(values.dropna().unique()) - known
+    if not strangers:
+        return []
+    return table.problems(
+        values.isin(strangers),
+        column,
+        lambda position: f'"{values.iloc[position]}" is not {what}.{did_you_mean(values.iloc[position], known)}',
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from meritflow.models.clearing.auction import Auctions
-from meritflow.models.clearing.book import TINY_MW
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.tables.results import NET_POSITIONS, NOTICES, PRICES
 from meritflow.tables.rows import Rows, rows_by_period
 from meritflow.tasks.stage import Inputs

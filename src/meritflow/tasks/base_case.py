@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meritflow.models.clearing.book import TINY_MW
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.schedule import SecureState, Situation, least_cost_dispatch
 from meritflow.tables.results import BASE_CASES, NOTICES
 from meritflow.tables.rows import Rows, rows

@@ -1,6 +1,6 @@
 """Running a plan's stages on one market day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -21,6 +21,8 @@ class DayJob:
 
     day: Day
     plan: Plan
+    activated_earlier: Mapping[str, frozenset[str]]
+    """By scenario."""
 
 
 def run_directly(_stage: str, work: Callable[[], None]) -> None:
@@ -35,7 +37,8 @@ def compute_day(job: DayJob, run_stage: StageRunner = run_directly) -> dict[str,
     def compute(steps: list[Step]) -> None:
         for step in steps:
             products = {name: outputs[key].product for name, key in step.sources.items()}
-            outputs[step.key] = output = step.stage.compute(Inputs(step.stage, step.settings, data, products))
+            earlier = job.activated_earlier.get(job.plan.a_scenario_of(step), frozenset())
+            outputs[step.key] = output = step.stage.compute(Inputs(step.stage, step.settings, data, products, earlier))
             assert all(rows.table in step.stage.writes for rows in output.tables), "a stage wrote an undeclared table"
 
     for stage in EARLIER_STAGES:

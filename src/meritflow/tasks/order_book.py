@@ -1,42 +1,84 @@
 """A day's balancing bids and needs: the dataset's, or else those that follow from the schedule."""
 
 import numpy as np
+import pandas as pd
 
-from meritflow.arrays import Floats, Ints, total_by
-from meritflow.models.clearing.book import Bids, DayBook
+from meritflow.arrays import Floats, Ints, Labels, total_by
+from meritflow.models.clearing.book import Bids, DayBook, Links
+from meritflow.models.clearing.terms import GroupKind, Terms
 from meritflow.models.clearing.unit_bids import balancing_needs
 from meritflow.tasks.day_data import labels, period_numbers, positions
 from meritflow.tasks.products import DAY_AHEAD
 from meritflow.tasks.stage import Inputs
 
+_KINDS = labels([kind.name.lower() for kind in GroupKind])
+
 
 def given_bids(inputs: Inputs) -> DayBook:
     frame = inputs.table("bids")
     frame = frame[frame["mw"] > 0]
-    zone = positions(frame["zone"], inputs.system.zones)
+    zone, names = positions(frame["zone"], inputs.system.zones), labels(frame["bid"])
     sign = np.where(frame["direction"] == "up", 1, -1)
-    bids = Bids(zone, sign, frame["mw"].to_numpy(), frame["price"].to_numpy(), np.zeros(len(frame)))
-    site = _sites(inputs, positions(frame["bus"], inputs.system.buses), zone)
-    period = period_numbers(inputs.day, frame)
-    return DayBook(len(inputs.day.periods), period, labels(frame["bid"]), labels(frame["party"]), site, bids)
+    mw, price, slope, min_mw = (frame[column].to_numpy() for column in ("mw", "price", "price_slope", "min_mw"))
+    return DayBook(
+        len(inputs.day.periods),
+        period_numbers(inputs.day, frame),
+        names,
+        labels(frame["party"]),
+        _sites(inputs, frame, zone),
+        Bids(zone, sign, mw, price, slope),
+        Terms(min_mw, pd.factorize(frame["group"])[0], positions(frame["group_kind"], _KINDS).clip(0)),
+        available=frame["available"].to_numpy(),
+        is_need=np.zeros(len(frame), bool),
+        links=_links(inputs, names) if inputs.has("bid_links") else Links.none(),
+    )
+
+
+def _links(inputs: Inputs, bid_names: Labels) -> Links:
+    frame = inputs.table("bid_links")
+    frame = frame[positions(frame["bid"], bid_names) >= 0]
+    return Links(
+        positions(frame["bid"], bid_names),
+        positions(frame["linked_bid"], bid_names),
+        activated_earlier=frame["linked_bid"].isin(inputs.activated_earlier).to_numpy(),
+        when_activated=(frame["when"] == "activated").to_numpy(),
+        frees=(frame["becomes"] == "available").to_numpy(),
+    )
+
+
+def elastic_needs(inputs: Inputs) -> DayBook:
+    """A shortage that is met only up to a price buys like a down bid, and such a surplus sells like an up bid."""
+    frame = inputs.table("needs")
+    frame = frame[frame["price"].notna() & (frame["mw"] != 0)]
+    zone, mw = positions(frame["zone"], inputs.system.zones), frame["mw"].to_numpy()
+    bids = Bids(zone, np.where(mw > 0, -1, 1), np.abs(mw), frame["price"].to_numpy(), np.zeros(len(mw)))
+    operator, period = inputs.operators[zone], period_numbers(inputs.day, frame)
+    site = _sites(inputs, frame, zone)
+    return DayBook.plain(len(inputs.day.periods), period, operator, operator, site, bids, are_needs=True)
 
 
 def zone_needs(inputs: Inputs) -> Floats:
-    """Periods x zones; positive where a zone is short."""
+    """The inelastic needs, periods x zones; positive where a zone is short."""
     system = inputs.system
     if not inputs.has("needs"):
         day_ahead = inputs.get(DAY_AHEAD)
         return balancing_needs(system, inputs.forecast, day_ahead.output_mw, day_ahead.auctions.position_mw)
-    frame, shape = inputs.table("needs"), (len(inputs.day.periods), len(system.zones))
+    frame, shape = _inelastic(inputs), (len(inputs.day.periods), len(system.zones))
     cell = period_numbers(inputs.day, frame) * shape[1] + positions(frame["zone"], system.zones)
     return total_by(cell, frame["mw"].to_numpy(), shape[0] * shape[1]).reshape(shape)
 
 
 def needs_by_bus(inputs: Inputs) -> Floats:
-    frame, system = inputs.table("needs"), inputs.system
-    site = _sites(inputs, positions(frame["bus"], system.buses), positions(frame["zone"], system.zones))
+    frame, system = _inelastic(inputs), inputs.system
+    site = _sites(inputs, frame, positions(frame["zone"], system.zones))
     return system.by_site(site, period_numbers(inputs.day, frame), frame["mw"].to_numpy(), len(inputs.day.periods))
 
 
-def _sites(inputs: Inputs, bus: Ints, zone: Ints) -> Ints:
+def _inelastic(inputs: Inputs) -> pd.DataFrame:
+    frame = inputs.table("needs")
+    return frame[frame["price"].isna()]
+
+
+def _sites(inputs: Inputs, frame: pd.DataFrame, zone: Ints) -> Ints:
+    bus = positions(frame["bus"], inputs.system.buses)
     return np.where(bus >= 0, bus, len(inputs.system.buses) + zone)

@@ -13,6 +13,7 @@ from meritflow.tasks import (
     base_case,
     day_ahead,
     day_ahead_domain,
+    imbalance,
     reserves,
     security,
     settlement,
@@ -28,6 +29,7 @@ _MODULES = (
     balancing,
     security,
     welfare,
+    imbalance,
     reserves,
     settlement,
 )
@@ -75,6 +77,9 @@ class Plan:
 
     def steps_of(self, stage: str) -> list[Step]:
         return list({own[stage].key: own[stage] for own in self.steps.values() if stage in own}.values())
+
+    def a_scenario_of(self, step: Step) -> str:
+        return next(name for name, own in self.steps.items() if step.key in (each.key for each in own.values()))
 
     @property
     def all_steps(self) -> list[Step]:

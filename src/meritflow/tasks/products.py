@@ -6,10 +6,10 @@ import numpy as np
 
 from meritflow.arrays import Floats, Ints, Labels
 from meritflow.models.clearing.auction import Auctions
-from meritflow.models.clearing.unit_bids import UnitBook
 from meritflow.models.dispatch.schedule import SecureState
 from meritflow.models.domains.capacity import ISOLATED, Atcs, Capacity
 from meritflow.models.reserves.merit_order import Stacks
+from meritflow.models.settlement.ledger import Payments
 from meritflow.models.settlement.rent import share_rent
 from meritflow.models.system import Forecast
 from meritflow.tasks.stage import Product
@@ -59,9 +59,9 @@ class DayAhead:
 class Balancing:
     auctions: Auctions
     hourly_rent: Floats
-    unit_book: UnitBook | None
-    """Set if the bids were the units' own."""
     output_mw: Floats
+    activated_mw: Floats
+    """By unit: how far its own bids moved it."""
     other_mw: Floats
     """By bus: what the accepted bids inject, if they are not the units' own."""
 
@@ -102,3 +102,4 @@ SECURITY = Product[Security]("dispatch.security")
 FORESIGHT = Product[Floats]("the cost with perfect foresight")
 RESERVE_BOOK = Product[ReserveBook]("the reserve stacks")
 RESERVES = Product[Reserves]("reserve_dispatch")
+IMBALANCE = Product[list[Payments]]("imbalance_volumes")

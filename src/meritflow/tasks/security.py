@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meritflow.models.clearing.book import TINY_MW
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.schedule import Situation, least_cost_dispatch, least_redispatch
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tasks.order_book import given_bids
@@ -47,7 +47,7 @@ STAGES = [
         "secure nodal dispatch that knows the actuals, to measure regret",
         dispatch_with_foresight,
         reads=("branches", "units", "loads"),
-        may_read=("bids",),
+        may_read=("bids", "bid_links"),
         hands_on=FORESIGHT,
         settings=("grid", "demand_utility"),
         lead=ACTUALS,

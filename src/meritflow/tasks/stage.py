@@ -7,11 +7,12 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Flags
+from meritflow.arrays import Flags, Labels
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.system import Forecast, System
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Day
+from meritflow.tables.inputs import OPERATOR_PREFIX
 from meritflow.tables.results import NOTICES
 from meritflow.tables.rows import Rows, rows
 from meritflow.tables.schema import Table
@@ -76,6 +77,8 @@ class Inputs:
     settings: Settings
     _data: DayData
     _products: Mapping[str, object]
+    activated_earlier: frozenset[str]
+    """Of the bids of earlier days that this day's bids are linked to, those that were activated."""
 
     @property
     def day(self) -> Day:
@@ -84,6 +87,10 @@ class Inputs:
     @property
     def system(self) -> System:
         return self._data.system
+
+    @property
+    def operators(self) -> Labels:
+        return np.array([OPERATOR_PREFIX + zone for zone in self.system.zones], object)
 
     @property
     def outages(self) -> Outages:

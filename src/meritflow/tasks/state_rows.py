@@ -3,7 +3,7 @@
 import numpy as np
 
 from meritflow.arrays import Floats
-from meritflow.models.clearing.book import TINY_MW
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.stage import Inputs

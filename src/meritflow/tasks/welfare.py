@@ -17,7 +17,7 @@ def add_up_welfare(inputs: Inputs) -> Output:
     if security:
         final_cost = cost_by_zone(system, security.state, utility)
         congestion_cost = final_cost - system.by_zone(system.unit_zone, system.units.hourly_cost(balancing.output_mw))
-        system_cost = final_cost if balancing.unit_book else final_cost + surplus.activation_cost
+        system_cost = final_cost + surplus.activation_cost if inputs.has("bids") else final_cost
     else:
         # A run that stops before the security analysis must not look as if it had found no congestion.
         could_redispatch = system.grid is not None and inputs.has("units") and inputs.has("loads")
@@ -39,7 +39,7 @@ def add_up_welfare(inputs: Inputs) -> Output:
     periods = inputs.day.periods
     return Output(
         [
-            rows(WELFARE, period=periods, regret=regret, **totals),
+            rows(WELFARE, period=periods, regret=regret, netted_mw=balancing.auctions.netted_mw, **totals),
             rows_by_period(ZONE_WELFARE, periods, "zone", system.zones, **by_zone),
         ]
     )

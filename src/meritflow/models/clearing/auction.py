@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Floats, Ints
+from meritflow.models.clearing.availability import Reason, reasons_for_rejection, reasons_to_sit_out
 from meritflow.models.clearing.book import DayBook, Needs
-from meritflow.models.clearing.price_rules import price_rules
-from meritflow.models.clearing.prices import find_prices
-from meritflow.models.clearing.volumes import DivisibleVolumes
+from meritflow.models.clearing.market import Market
 from meritflow.models.domains.capacity import Capacity
 
 
 @dataclass(frozen=True)
 class Auctions:
-    """`accepted_mw` follows the book; the other results have one row per period."""
+    """`accepted_mw` and `reason` follow the book; the other results have one row per period."""
 
     book: DayBook
     needs: Needs
     accepted_mw: Floats
+    reason: Ints
     shortage_mw: Floats
     surplus_mw: Floats
     position_mw: Floats
@@ -32,18 +32,36 @@ class Auctions:
     def served(self) -> Needs:
         return Needs(self.needs.short_mw - self.shortage_mw, self.needs.long_mw - self.surplus_mw)
 
+    @property
+    def netted_mw(self) -> Floats:
+        """By period: how much of some zones' shortages was met from other zones' surpluses."""
+        zones = self.price.shape[1]
+        elastic_mw = self.book.by_zone(-self.book.bids.sign * self.accepted_mw * self.book.is_need, zones)
+        served, traded = Needs.from_net(self.served.net_mw + elastic_mw), Needs.from_net(-self.position_mw[:, :zones])
+        bought_mw, sold_mw = np.minimum(served.short_mw, traded.short_mw), np.minimum(served.long_mw, traded.long_mw)
+        netted: Floats = np.minimum(bought_mw.sum(axis=1), sold_mw.sum(axis=1))
+        return netted
+
 
 def clear_day(book: DayBook, needs: Needs, capacities: Sequence[Capacity], demand_utility: float) -> Auctions:
-    market = DivisibleVolumes(needs.short_mw.shape[1])
+    market = Market(needs.short_mw.shape[1], demand_utility)
+    accepted_mw, reason = np.zeros(len(book.period)), np.zeros(len(book.period), int)
     volumes, prices = [], []
     for period, capacity in enumerate(capacities):
-        bids = book.bids.only(book.rows_of(period))
-        volumes.append(market.clear(bids, Needs(needs.short_mw[period], needs.long_mw[period]), capacity))
-        prices.append(find_prices(price_rules(bids, volumes[-1], capacity, demand_utility)))
+        offered = book.rows_of(period)
+        reason[offered] = reasons_to_sit_out(book, offered, accepted_mw)
+        rows = offered.start + np.flatnonzero(reason[offered] == Reason.NONE)
+        bids, terms = book.bids.only(rows), book.terms.only(rows)
+        cleared, priced = market.clear(bids, terms, Needs(needs.short_mw[period], needs.long_mw[period]), capacity)
+        accepted_mw[rows] = cleared.accepted_mw
+        reason[rows] = reasons_for_rejection(bids, terms, cleared.accepted_mw, priced.published)
+        volumes.append(cleared)
+        prices.append(priced)
     return Auctions(
         book,
         needs,
-        accepted_mw=np.concatenate([each.accepted_mw for each in volumes]),
+        accepted_mw,
+        reason,
         shortage_mw=np.array([each.shortage_mw for each in volumes]),
         surplus_mw=np.array([each.surplus_mw for each in volumes]),
         position_mw=np.array([each.position_mw for each in volumes]),

@@ -1,14 +1,13 @@
 """What goes into an auction, and what comes out."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, Labels, total_by
-
-TINY_MW = 1e-6
+from meritflow.models.clearing.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -23,17 +22,39 @@ class Bids:
     def only(self, rows: Ints | Flags | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    @property
+    def merit(self) -> Floats:
+        """The cost of the first MW: lower is better, in either direction."""
+        return self.sign * self.price
+
     def marginal_price(self, accepted_mw: Floats) -> Floats:
         return self.price + self.sign * self.slope * accepted_mw
 
     def hourly_cost(self, accepted_mw: Floats) -> Floats:
         """What up bids ask, and the negative of what down bids offer."""
-        return (self.sign * self.price + self.slope * accepted_mw / 2) * accepted_mw
+        return (self.merit + self.slope * accepted_mw / 2) * accepted_mw
+
+
+@dataclass(frozen=True)
+class Links:
+    """Conditions on bids, which are given by their row in the day's book."""
+
+    bid: Ints
+    linked: Ints
+    """-1 for a bid that is not in this day's book, for which `activated_earlier` counts."""
+    activated_earlier: Flags
+    when_activated: Flags
+    frees: Flags
+
+    @staticmethod
+    def none() -> "Links":
+        rows, flags = np.zeros(0, int), np.zeros(0, bool)
+        return Links(rows, rows, flags, flags, flags)
 
 
 @dataclass(frozen=True)
 class DayBook:
-    """A day's bids, in the order of period and id."""
+    """A day's bids and elastic needs, in the order of period and id."""
 
     periods: int
     period: Ints
@@ -42,6 +63,34 @@ class DayBook:
     site: Ints
     """The bid's bus or, past the last bus, its zone."""
     bids: Bids
+    terms: Terms
+    available: Flags
+    is_need: Flags
+    links: Links
+
+    @staticmethod
+    def plain(
+        periods: int, period: Ints, name: Labels, party: Labels, site: Ints, bids: Bids, *, are_needs: bool = False
+    ) -> "DayBook":
+        """Of divisible bids with no conditions."""
+        terms, every = Terms.none(len(period)), np.ones(len(period), bool)
+        return DayBook(periods, period, name, party, site, bids, terms, every, every & are_needs, Links.none())
+
+    def with_needs(self, needs: "DayBook") -> "DayBook":
+        """The bids keep their order, so `[~is_need]` of the joint book gives them back."""
+        at = np.searchsorted(self.period, needs.period, side="right")
+        row = np.arange(len(self.period)) + np.searchsorted(at, np.arange(len(self.period)), side="right")
+
+        def joined(own: Any, added: Any) -> Any:
+            if isinstance(own, np.ndarray):
+                return np.insert(own, at, added)
+            if isinstance(own, Bids | Terms | DayBook):
+                return type(own)(*(joined(getattr(own, each.name), getattr(added, each.name)) for each in fields(own)))
+            return own
+
+        links = replace(self.links, bid=row[self.links.bid], linked=np.append(row, -1)[self.links.linked])
+        book: DayBook = joined(self, needs)
+        return replace(book, links=links)
 
     def rows_of(self, period: int) -> slice:
         return slice(*self._starts[period : period + 2])

@@ -1,16 +1,17 @@
 """The price rules as an optimisation problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Floats, rank_in_group
 from meritflow.models.clearing.book import Bids
 from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
-from meritflow.models.solver import Objective, Program, Unbounded, compile_model
+from meritflow.models.solver import Infeasible, Objective, Program, Unbounded, compile_model
 
 _REACH = 1e5
+_FIRST_DEPTH = 4
 
 
 @dataclass(frozen=True)
@@ -71,15 +72,34 @@ def separate_prices_by_binding_rows(model: ConcreteModel, cone: PriceCone) -> No
 
 
 def solve_prices(rules: PriceRules) -> Prices:
+    """Of a large book's rejected bids only the best matter, so more are taken in until the rest stay out of reach."""
+    if (rules.floor > rules.ceiling + 1e-7).any():
+        raise Infeasible("An accepted bid would lose money.")
+    rejected = rules.rejected.only(np.argsort(rules.rejected.merit, kind="stable"))
+    rank, depth = rank_in_group(rejected.zone * 2 + (rejected.sign > 0)), _FIRST_DEPTH
+    while True:
+        program, low, high = _price_ranges(replace(rules, rejected=rejected.only(rank < depth)))
+        rest = rejected.only(rank >= depth)
+        if (np.where(rest.sign > 0, high[rest.zone], -low[rest.zone]) <= rest.merit).all():
+            return _nearest_to_aims(program, low, high)
+        depth *= 4
+
+
+def _price_ranges(rules: PriceRules) -> tuple[Program, Floats, Floats]:
+    """The program narrowed to the prices that leave least in the money, and each zone's range in it."""
     program = Program(compile_model(build_prices(rules)))
     rejected, price = rules.rejected, program.columns("price")
     program.add_rows(
         np.column_stack([price[rejected.zone], program.columns("forgone")]),
         np.column_stack([rejected.sign, -np.ones(len(rejected.mw))]),
         -np.inf,
-        rejected.sign * rejected.price,
+        rejected.merit,
     )
     program.keep_optimal(Objective(program.vector(forgone=rejected.mw)))
+    # A zone that is left short takes the lowest price that fits, and the others follow from that.
+    scarcity = rules.short.astype(float) - rules.long
+    if scarcity.any():
+        program.keep_optimal(Objective(program.vector(price=scarcity)))
 
     def end(zone: int, direction: float) -> float:
         try:
@@ -88,11 +108,14 @@ def solve_prices(rules: PriceRules) -> Prices:
         except Unbounded:
             return direction * np.inf
 
-    # A zone that is left short takes the lowest price that fits, and the others follow from that.
-    scarcity = rules.short.astype(float) - rules.long
-    if scarcity.any():
-        program.keep_optimal(Objective(program.vector(price=scarcity)))
     low, high = (np.array([end(zone, way) for zone in range(len(price))]) for way in (-1.0, 1.0))
+    return program, low, high
+
+
+def _nearest_to_aims(program: Program, low: Floats, high: Floats) -> Prices:
+    if (high - low < 1e-9).all():
+        return Prices(low, low)
+    price = program.columns("price")
     aim = aim_at(low, high)
     empty = np.isnan(aim)
     target = np.where(empty, neutral_price(aim), aim)

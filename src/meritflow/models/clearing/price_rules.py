@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.models.clearing.book import TINY_MW, Bids, Volumes
+from meritflow.models.clearing.book import Bids, Volumes
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Atcs, Capacity
 
 _SLOPE_ERROR_MW = 1e-5
@@ -54,17 +55,23 @@ def price_rules(
     bids: Bids, volumes: Volumes, capacity: Capacity, demand_utility: float, could_rise: Flags | bool = True
 ) -> PriceRules:
     short, long = volumes.shortage_mw > TINY_MW, volumes.surplus_mw > TINY_MW
-    floor, ceiling = np.where(short, demand_utility, -np.inf), np.where(long, -demand_utility, np.inf)
+    floor, ceiling = accepted_limits(bids, volumes.accepted_mw, len(short))
+    floor[short], ceiling[long] = floor[short].clip(min=demand_utility), ceiling[long].clip(max=-demand_utility)
     price = bids.marginal_price(volumes.accepted_mw)
-    limit = price - bids.sign * bids.slope * _SLOPE_ERROR_MW
-    accepted = volumes.accepted_mw > TINY_MW
-    up, down = accepted & (bids.sign > 0), accepted & (bids.sign < 0)
-    np.maximum.at(floor, bids.zone[up], limit[up])
-    np.minimum.at(ceiling, bids.zone[down], limit[down])
     left_mw = bids.mw - volumes.accepted_mw
     left = (left_mw > TINY_MW) & could_rise
     rejected = Bids(bids.zone[left], bids.sign[left], left_mw[left], price[left], bids.slope[left])
     return PriceRules(floor, ceiling, rejected, short, long, _coupling(volumes, capacity))
+
+
+def accepted_limits(bids: Bids, accepted_mw: Floats, zones: int) -> tuple[Floats, Floats]:
+    """By zone, the lowest and the highest price at which no accepted bid loses money."""
+    floor, ceiling = np.full(zones, -np.inf), np.full(zones, np.inf)
+    limit = bids.marginal_price(accepted_mw - _SLOPE_ERROR_MW)
+    up, down = ((accepted_mw > TINY_MW) & (bids.sign == sign) for sign in (1, -1))
+    np.maximum.at(floor, bids.zone[up], limit[up])
+    np.minimum.at(ceiling, bids.zone[down], limit[down])
+    return floor, ceiling
 
 
 def _coupling(volumes: Volumes, capacity: Capacity) -> PriceOrder | PriceCone:

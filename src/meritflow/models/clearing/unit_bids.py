@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meritflow.arrays import Floats, Ints, ratio, total_by
-from meritflow.models.clearing.book import TINY_MW, Bids, DayBook, Needs
+from meritflow.models.clearing.book import Bids, DayBook, Needs
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.system import Forecast, System
 
 
@@ -29,7 +30,7 @@ def unit_bids(system: System, start_mw: Floats, up_mw: Floats, down_mw: Floats) 
     price = units.marginal_price(start_mw)[period, unit]
     bids = Bids(system.unit_zone[unit], upward * 2 - 1, room_mw[period, unit, upward], price, units.slope[unit])
     names = np.column_stack([units.name + ":down", units.name + ":up"])
-    book = DayBook(len(start_mw), period, names[unit, upward], units.party[unit], units.bus[unit], bids)
+    book = DayBook.plain(len(start_mw), period, names[unit, upward], units.party[unit], units.bus[unit], bids)
     return UnitBook(book, unit, start_mw)
 
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from meritflow.arrays import Floats, Ints, rank_in_group
+from meritflow.arrays import Flags, Floats, Ints, rank_in_group
 from meritflow.models.clearing.book import Bids, Needs, Volumes
 from meritflow.models.clearing.volume_model import Layout, build_activation, lay_out
 from meritflow.models.domains.capacity import Atcs, Capacity
@@ -31,7 +31,7 @@ class DivisibleVolumes:
         column = self._place(steps, capacity)
         program = self._program
         mw, cost, slope = np.zeros((3, len(program.lower)))
-        mw[column], cost[column], slope[column] = steps.mw, steps.sign * steps.price, steps.slope
+        mw[column], cost[column], slope[column] = steps.mw, steps.merit, steps.slope
         program.bound("volume", 0.0, mw[program.matrix.columns["volume"]])
         program.require("zone_balance", needs.net_mw)
         limit_exchanges(program, capacity)
@@ -53,12 +53,16 @@ class DivisibleVolumes:
         return first[side] + rank_in_group(side)
 
 
-def merge_equal_prices(bids: Bids) -> tuple[Bids, Ints]:
-    """One step for each zone, direction and price, in merit order: its bids then share pro rata."""
-    order = np.lexsort((bids.slope, bids.sign * bids.price, bids.sign, bids.zone))
+def merge_equal_prices(bids: Bids, apart: Flags | bool = False) -> tuple[Bids, Ints]:
+    """One step for each zone, direction and price, in merit order: its bids then share pro rata.
+
+    Sloped bids, and those to be kept `apart`, remain steps of their own.
+    """
+    apart = (bids.slope > 0) | apart
+    order = np.lexsort((apart, bids.merit, bids.sign, bids.zone))
     ranked = bids.only(order)
     starts = np.ones(len(order), bool)
-    starts[1:] = (np.diff([ranked.zone, ranked.sign, ranked.price]) != 0).any(axis=0) | (ranked.slope[1:] > 0)
+    starts[1:] = (np.diff([ranked.zone, ranked.sign, ranked.price]) != 0).any(axis=0) | apart[order[1:]]
     step_of_bid = np.empty(len(order), int)
     step_of_bid[order] = np.cumsum(starts) - 1
     first = ranked.only(starts)
@@ -90,19 +94,24 @@ def tie_breaks(program: Program, layout: Layout) -> list[Objective]:
 
 def serve_first(program: Program, needs: Needs, objectives: list[Objective]) -> Solution:
     """Most books can serve every need inside the domain, so that is tried before anything may give."""
-    for family in ("shortage", "surplus", "overload"):
-        program.bound(family, 0.0, 0.0)
+    rule_out_last_resorts(program)
     try:
         return program.minimise(*objectives)
     except Infeasible:
-        program.bound("shortage", 0.0, needs.short_mw)
-        program.bound("surplus", 0.0, needs.long_mw)
-        program.bound("overload", 0.0, np.inf)
-        first = [
-            Objective(program.vector(overload=1.0)),
-            Objective(program.vector(shortage=1.0, surplus=1.0)),
-        ]
-        return program.minimise(*first, *objectives)
+        return program.minimise(*last_resorts(program, needs), *objectives)
+
+
+def rule_out_last_resorts(program: Program) -> None:
+    for family in ("shortage", "surplus", "overload"):
+        program.bound(family, 0.0, 0.0)
+
+
+def last_resorts(program: Program, needs: Needs) -> list[Objective]:
+    """Allow leaving the domain and leaving needs unserved. Returns what must then be minimised first."""
+    program.bound("shortage", 0.0, needs.short_mw)
+    program.bound("surplus", 0.0, needs.long_mw)
+    program.bound("overload", 0.0, np.inf)
+    return [Objective(program.vector(overload=1.0)), Objective(program.vector(shortage=1.0, surplus=1.0))]
 
 
 def read_volumes(solution: Solution, accepted_mw: Floats, capacity: Capacity) -> Volumes:

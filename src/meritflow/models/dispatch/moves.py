@@ -24,7 +24,10 @@ class Moves:
 
 
 def bids_as_moves(book: DayBook) -> Moves:
-    """Bids change from period to period, so each site and direction gets as many places as it ever needs."""
+    """Bids change from period to period, so each site and direction gets as many places as it ever needs.
+
+    Every bid that may be available counts, as if it were divisible and had no conditions.
+    """
     bids = book.bids
     kinds, kind = np.unique(book.site * 2 + (bids.sign > 0), return_inverse=True)
     rank = rank_in_group(book.period * len(kinds) + kind)
@@ -32,8 +35,8 @@ def bids_as_moves(book: DayBook) -> Moves:
     np.maximum.at(places, kind, rank + 1)
     column = (np.cumsum(places) - places)[kind] + rank
     mw, cost, slope = np.zeros((3, book.periods, places.sum()))
-    mw[book.period, column] = bids.mw
-    cost[book.period, column] = bids.sign * bids.price
+    mw[book.period, column] = bids.mw * (book.available | np.isin(np.arange(len(kind)), book.links.bid))
+    cost[book.period, column] = bids.merit
     slope[book.period, column] = bids.slope
     site, upward = np.divmod(np.repeat(kinds, places), 2)
     return Moves(site, upward * 2 - 1, np.ones(len(site), bool), mw, cost, slope)

@@ -21,10 +21,11 @@ def market_surplus(auctions: Auctions, demand_utility: float) -> MarketSurplus:
     """Serving a shortage is worth `demand_utility` per MWh, and so is absorbing a surplus."""
     book, price, served = auctions.book, auctions.settled_price, auctions.served
     zones = price.shape[1]
-    cost = book.by_zone(book.bids.hourly_cost(auctions.accepted_mw), zones)
-    sold_mw = book.by_zone(book.bids.sign * auctions.accepted_mw, zones)
-    value = demand_utility * (served.short_mw + served.long_mw)
-    return MarketSurplus(price * sold_mw - cost, value - price * served.net_mw, cost)
+    cost = book.bids.hourly_cost(auctions.accepted_mw)
+    gain = price[book.period, book.bids.zone] * book.bids.sign * auctions.accepted_mw - cost
+    inelastic = demand_utility * (served.short_mw + served.long_mw) - price * served.net_mw
+    producers, elastic = book.by_zone(gain * ~book.is_need, zones), book.by_zone(gain * book.is_need, zones)
+    return MarketSurplus(producers, inelastic + elastic, book.by_zone(cost * ~book.is_need, zones))
 
 
 def cost_by_zone(system: System, state: SecureState, demand_utility: float) -> Floats:

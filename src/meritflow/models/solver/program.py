@@ -1,12 +1,14 @@
 """A compiled model inside HiGHS, re-solved from its last basis."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from highspy import HighsSolution, MatrixFormat, ObjSense
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.curves import minimise_curved
+from meritflow.models.solver.integers import minimise_integer, minimise_integer_curved
 from meritflow.models.solver.matrix import Matrix
 from meritflow.models.solver.status import accepted, new_highs, run_to_optimum
 
@@ -100,6 +102,40 @@ class Program:
                 break
         return Solution(self.matrix, np.clip(np.array(found.col_value), self.lower, self.upper))
 
+    def choose_integers(self, *objectives: Objective) -> Floats:
+        """The integer variables' values at an optimum of each objective among the optima of those before it."""
+        integer = self.matrix.integer
+        if not integer.any():
+            return self.minimise(*objectives).values[integer]
+        held = []
+        for objective in objectives:
+            self._load(objective, *self._all_bounds())
+            if objective.slope is None:
+                values = minimise_integer(self._highs.getLp(), integer)
+            else:
+                polish = partial(self._polish, objective)
+                values = minimise_integer_curved(self._highs.getLp(), integer, objective.slope, polish)
+            if objective is not objectives[-1]:
+                used = np.flatnonzero(objective.cost)
+                held += list(self.add_rows(used, objective.cost[None, used], -np.inf, objective.cost @ values + 1e-6))
+        self.row_upper[held] = np.inf
+        return np.rint(values[integer])
+
+    def minimise_given(self, integers: Floats, *objectives: Objective) -> Solution:
+        integer = self.matrix.integer
+        self.lower[integer] = self.upper[integer] = integers
+        try:
+            return self.minimise(*objectives)
+        finally:
+            self.lower[integer], self.upper[integer] = self.matrix.lower[integer], self.matrix.upper[integer]
+
+    def rule_out(self, integers: Floats) -> None:
+        """At least one of the binary variables must differ from these values."""
+        self.add_rows(self._columns[self.matrix.integer], 1 - 2 * integers[None], 1 - integers.sum(), np.inf)
+
+    def _polish(self, objective: Objective, values: Floats) -> Floats:
+        return self.minimise_given(np.rint(values[self.matrix.integer]), objective).values
+
     def keep_optimal(self, objective: Objective) -> None:
         """Narrow the bounds for good, so that only optima of `objective` remain."""
         lower, upper = self._all_bounds()
@@ -111,16 +147,19 @@ class Program:
         """Of the columns, then of the rows."""
         return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
 
-    def _run(self, objective: Objective, lower: Floats, upper: Floats) -> HighsSolution:
+    def _load(self, objective: Objective, lower: Floats, upper: Floats) -> None:
         highs, count = self._highs, len(self._columns)
         rows = np.arange(len(lower) - count, dtype=np.int32)
         highs.changeColsBounds(count, self._columns, lower[:count], upper[:count])
         highs.changeRowsBounds(len(rows), rows, lower[count:], upper[count:])
         highs.changeColsCost(count, self._columns, objective.cost)
+
+    def _run(self, objective: Objective, lower: Floats, upper: Floats) -> HighsSolution:
+        self._load(objective, lower, upper)
         if objective.slope is not None:
             self._fix_curved(objective.slope, lower, upper)
-        run_to_optimum(highs)
-        return highs.getSolution()
+        run_to_optimum(self._highs)
+        return self._highs.getSolution()
 
     def _fix_curved(self, slope: Floats, lower: Floats, upper: Floats) -> None:
         """A strictly convex cost has one optimum, so its variable can be held there."""

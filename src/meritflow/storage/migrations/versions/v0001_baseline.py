@@ -61,7 +61,7 @@ def upgrade() -> None:
     _mirror("prices", period=_TIME, stage=sa.Text, zone=sa.Text, bus=sa.Text, price=sa.Double)
     welfare = (
         *("producer_surplus", "consumer_surplus", "congestion_rent", "congestion_cost", "social_welfare"),
-        *("activation_cost", "unserved_mw", "system_cost", "regret"),
+        *("activation_cost", "unserved_mw", "system_cost", "regret", "netted_mw"),
     )
     _mirror("welfare", period=_TIME, **dict.fromkeys(welfare, sa.Double))
     reserve_figures = (

@@ -1,0 +1,77 @@
+"""One auction: the best volumes that some prices support, and those prices."""
+
+import numpy as np
+
+from meritflow.models.clearing.book import Bids, Needs, Volumes
+from meritflow.models.clearing.complex_model import ComplexBook
+from meritflow.models.clearing.core import Margins, find_margins
+from meritflow.models.clearing.price_model import Prices
+from meritflow.models.clearing.price_rules import price_rules
+from meritflow.models.clearing.prices import find_prices
+from meritflow.models.clearing.selection import select_volumes
+from meritflow.models.clearing.terms import Terms
+from meritflow.models.clearing.volumes import DivisibleVolumes
+from meritflow.models.domains.capacity import Capacity
+from meritflow.models.solver import Infeasible, SolverError
+
+_FIRST_CORE_BIDS = 300
+_SAFETY = 1e-2
+"""Money per hour added to a gap, to cover rounding and the weights that break ties."""
+_MOST_SELECTIONS = 50
+
+
+class Market:
+    """Clears one day's auctions. Only a book with complex bids meets integers."""
+
+    def __init__(self, zones: int, demand_utility: float) -> None:
+        self._zones, self._demand_utility = zones, demand_utility
+        self._divisible = DivisibleVolumes(zones)
+
+    def clear(self, bids: Bids, terms: Terms, needs: Needs, capacity: Capacity) -> tuple[Volumes, Prices]:
+        if not terms.complex.any():
+            volumes = self._divisible.clear(bids, needs, capacity)
+            return volumes, find_prices(price_rules(bids, volumes, capacity, self._demand_utility))
+        no_limit = np.full(self._zones, np.inf)
+        book = ComplexBook(
+            bids, terms, needs, capacity, self._demand_utility, np.zeros(self._zones), -no_limit, no_limit
+        )
+        margins = find_margins(book, self._divisible) if len(bids.mw) > _FIRST_CORE_BIDS else None
+        return (margins and _clear_core(book, margins)) or _clear(book, None, np.inf, with_prices=False)[:2]
+
+
+def _clear_core(book: ComplexBook, margins: Margins) -> tuple[Volumes, Prices] | None:
+    """Widen the core until it is known to hold the optimum. None if the needs cannot all be served."""
+    ranked = np.sort(margins.stake)
+    gap, with_prices = ranked[_FIRST_CORE_BIDS], False
+    while True:
+        try:
+            volumes, prices, with_prices = _clear(book, margins, gap, with_prices=with_prices)
+        except Infeasible:
+            wider = 4 * np.count_nonzero(ranked <= gap)
+            if wider >= len(ranked):
+                return None
+            gap = ranked[wider]
+            continue
+        found_gap = book.bids.hourly_cost(volumes.accepted_mw).sum() - margins.lower_bound + _SAFETY
+        if not ((ranked > gap) & (ranked <= found_gap)).any():
+            return volumes, prices
+        gap = found_gap
+
+
+def _clear(
+    book: ComplexBook, margins: Margins | None, gap: float, *, with_prices: bool
+) -> tuple[Volumes, Prices, bool]:
+    """Also says whether prices had to be part of the selection."""
+    inside = margins.stake <= gap if margins else np.ones(len(book.bids.mw), bool)
+    core = margins.core(book, inside) if margins else book
+    selections = select_volumes(core, with_prices=with_prices, may_fall_short=margins is None)
+    for _, selected in zip(range(_MOST_SELECTIONS), selections, strict=False):
+        volumes = margins.whole(selected, inside) if margins else selected
+        could_rise = book.terms.could_rise(book.bids.mw, volumes.accepted_mw, book.bids.merit)
+        try:
+            rules = price_rules(book.bids, volumes, book.capacity, book.demand_utility, could_rise)
+            return volumes, find_prices(rules), with_prices
+        except Infeasible:
+            if not with_prices:
+                return _clear(book, margins, gap, with_prices=True)
+    raise SolverError("No selection of bids was found that prices support.")

@@ -1,0 +1,62 @@
+"""The volume step for a book with complex bids: integers first, then volumes by the usual rules."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from meritflow.models.clearing.book import Volumes
+from meritflow.models.clearing.complex_model import ComplexBook, honour_terms, require_supporting_prices
+from meritflow.models.clearing.volume_model import build_activation, lay_out
+from meritflow.models.clearing.volumes import (
+    last_resorts,
+    limit_exchanges,
+    merge_equal_prices,
+    read_volumes,
+    rule_out_last_resorts,
+    tie_breaks,
+)
+from meritflow.models.solver import Infeasible, Objective, Program, compile_model
+
+_SCALE = 1e3
+_VOLUME_WEIGHT, _EXCHANGE_WEIGHT = 1e-5, 1e-7
+"""Per MW, beside prices: far too little to matter in money, enough to choose between equal selections."""
+
+
+def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool) -> Iterator[Volumes]:
+    """The best volumes and, if the caller rejects those, the next best. `Infeasible` when there are no more."""
+    steps, step_of_bid = merge_equal_prices(book.bids, book.terms.complex)
+    first_bid = np.unique(step_of_bid, return_index=True)[1]
+    merged = replace(book, bids=steps, terms=book.terms.only(first_bid))
+    layout = lay_out(len(book.floor), steps.zone.tolist(), steps.sign.tolist(), book.capacity)
+    model = build_activation(layout)
+    honour_terms(model, merged, switch_all=with_prices)
+    if with_prices:
+        require_supporting_prices(model, merged)
+
+    program = Program(compile_model(model))
+    program.bound("volume", 0.0, steps.mw)
+    program.require("zone_balance", book.needs.net_mw - book.fixed_mw)
+    limit_exchanges(program, book.capacity)
+    slope = program.vector(volume=steps.slope) if steps.slope.any() else None
+    cost = Objective(program.vector(volume=steps.merit), slope)
+    leaning = cost.cost + program.vector(volume=_VOLUME_WEIGHT, trade=_EXCHANGE_WEIGHT)
+    choice = Objective(leaning * _SCALE, None if slope is None else slope * _SCALE)
+
+    first: list[Objective] = []
+    rule_out_last_resorts(program)
+    while True:
+        try:
+            integers = program.choose_integers(*first, choice)
+        except Infeasible:
+            if first or not may_fall_short:
+                raise
+            first = last_resorts(program, book.needs)
+            continue
+        try:
+            solution = program.minimise_given(integers, *first, cost, *tie_breaks(program, layout))
+        except Infeasible:
+            pass  # the selection fitted only within the solver's tolerance
+        else:
+            yield read_volumes(solution, book.bids.mw * (solution["volume"] / steps.mw)[step_of_bid], book.capacity)
+        program.rule_out(integers)
