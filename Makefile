@@ -6,6 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 
 demo: .venv/installed
 	$(BIN)/meritflow run rts-gmlc
+	$(BIN)/meritflow report --out report.html
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from meritflow.errors import InputError, MeritflowError
-from meritflow.storage.reader import RunReader
+from meritflow.storage.reader import RunReader, open_reader
 from meritflow.storage.store import Store
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def run(
     until: str | None = None,
     settings: Mapping[str, Any] | None = None,
     workers: int = 1,
+    dask: str | None = None,
     direct: bool = False,
 ) -> Run:
     """Run a study: a `study.toml`, its folder or a bundled example. Days that are stored are not redone.
@@ -71,7 +72,7 @@ def run(
     overrides = {**(settings or {}), **({"until": until} if until else {})}
     target = Store(store, database)
     backtest = prepare(study, overrides, as_day(first_day), as_day(last_day))
-    failures = execute(Execution(backtest, target, lambda *_: None), workers=workers, direct=direct)
+    failures = execute(Execution(backtest, target, lambda *_: None), workers=workers, dask=dask, direct=direct)
     if failures:
         raise MeritflowError("\n".join(f"{day} failed in {cause}" for day, cause in failures.items()))
     return Run(RunReader(target, target.find_run(backtest.run_id)))
@@ -79,8 +80,7 @@ def run(
 
 def open_run(run_id: str | None = None, *, store: str | Path | None = None, database: str | None = None) -> Run:
     """Open a stored run by its id or the start of it; by default the latest."""
-    source = Store(store, database)
-    return Run(RunReader(source, source.find_run(run_id)))
+    return Run(open_reader(store, database, run_id))
 
 
 def as_day(day: date | str | None) -> date | None:

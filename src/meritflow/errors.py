@@ -1,5 +1,6 @@
 """The errors that users see, and helpers for wording them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -54,3 +55,8 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 def listing(names: Iterable[object], most: int = 8) -> str:
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def without_password(text: str) -> str:
+    """For messages that quote a URL."""
+    return re.sub(r"(://[^/:@\s]*:)[^/\s]*@", r"\1***@", text)

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import httpx
+import psutil
 
 import meritflow.flows.quiet  # noqa: F401
 
@@ -63,3 +64,8 @@ def prefect_server(home):
     with started("prefect", *arguments, PREFECT_HOME=str(home), PREFECT_API_URL=url):
         wait_until(lambda: answers(f"{url}/health"), "the Prefect server")
         yield url
+
+
+def alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE

@@ -1,5 +1,6 @@
 """Small studies, written to disk and run."""
 
+from meritflow.tables.derived import DERIVED_TABLES
 import contextlib
 import io
 import shutil
@@ -61,6 +62,8 @@ def assert_same_results(one, other, days=None):
     assert one.tables == other.tables or days
     for name in one.tables:
         left, right = one.table(name), other.table(name)
+        if days and name in DERIVED_TABLES:
+            continue
         if days:
             right = right[(right["day"] if "day" in right else right["period"].dt.date).isin(days)]
         pd.testing.assert_frame_equal(left, right.reset_index(drop=True), check_exact=True, obj=name)

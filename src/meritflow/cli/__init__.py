@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from meritflow.cli import results, studies
+from meritflow.cli import audit, results, studies
 from meritflow.errors import InputError, MeritflowError
 from meritflow.version import __version__
 
@@ -16,6 +16,10 @@ app.command()(studies.init)
 app.command("import")(studies.import_)
 app.command()(results.runs)
 app.command()(results.show)
+app.command()(results.query)
+app.command()(audit.changes)
+app.command()(audit.verify)
+app.command()(audit.reproduce)
 
 
 def _print_version(asked: bool) -> None:

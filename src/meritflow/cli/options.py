@@ -21,7 +21,7 @@ Assignments = Annotated[
 ]
 StoreOption = Annotated[
     str | None,
-    Option("--store", metavar="DIR", help="Where results lie. Default: MERITFLOW_STORE, or ./meritflow-store."),
+    Option("--store", metavar="DIR", help="A folder or fsspec URL. Default: MERITFLOW_STORE, or ./meritflow-store."),
 ]
 DatabaseOption = Annotated[
     str | None,

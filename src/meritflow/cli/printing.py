@@ -14,7 +14,7 @@ from meritflow.cli.console import print_grid, say
 from meritflow.cli.options import Format
 
 _MOST_ROWS_SHOWN = 60
-_MONEY = ("amount",)
+_MONEY = ("amount", "before", "after", "change")
 
 
 def print_table(table: pa.Table, output: Format) -> None:
@@ -48,6 +48,8 @@ def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
 
 
 def _plain(column: pa.Array) -> pa.Array:
+    if pa.types.is_decimal(column.type):  # what DuckDB makes of a sum of integers, too
+        return column.cast(pa.float64() if column.type.scale else pa.int64())
     if pa.types.is_timestamp(column.type):
         seconds = column.cast(pa.timestamp("s"), safe=False)
         return pc.strftime(seconds, "%Y-%m-%dT%H:%M:%S" + ("Z" if column.type.tz else ""))

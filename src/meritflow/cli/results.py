@@ -45,8 +45,21 @@ def show(
 ) -> None:
     """Print a result table."""
     from meritflow.cli.printing import print_table
-    from meritflow.storage.reader import RunReader
-    from meritflow.storage.store import Store
+    from meritflow.storage.reader import open_reader
 
-    source = Store(store, database)
-    print_table(RunReader(source, source.find_run(run)).table(table.lower()), output)
+    print_table(open_reader(store, database, run).table(table.lower()), output)
+
+
+def query(
+    sql: Annotated[str, Argument(metavar="SQL", help="One SELECT, in DuckDB's dialect.")],
+    run: RunOption = None,
+    output: FormatOption = Format.table,
+    store: StoreOption = None,
+    database: DatabaseOption = None,
+) -> None:
+    """Run read-only SQL over a run's result tables."""
+    from meritflow.cli.printing import print_table
+    from meritflow.storage.query import run_query
+    from meritflow.storage.reader import open_reader
+
+    print_table(run_query(open_reader(store, database, run), sql), output)

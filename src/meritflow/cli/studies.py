@@ -27,6 +27,7 @@ def run(
     until: Until = None,
     assignments: Assignments = None,
     workers: Annotated[int, Option(min=1, metavar="N", help="How many days to compute at once.")] = 1,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Compute the days on this Dask scheduler.")] = None,
     direct: Annotated[bool, Option("--direct", help="Run without a Prefect server; same results.")] = False,
     store: StoreOption = None,
     database: DatabaseOption = None,
@@ -42,7 +43,7 @@ def run(
     if not direct:
         say("Starting the Prefect flow. Without PREFECT_API_URL it waits for a temporary server; --direct needs none.")
     with day_progress(len(backtest.days)) as on_day:
-        failures = execute(Execution(backtest, target, on_day), workers=workers, direct=direct)
+        failures = execute(Execution(backtest, target, on_day), workers=workers, dask=dask, direct=direct)
     print_summary(RunReader(target, target.find_run(backtest.run_id), backtest.days))
     for day, cause in failures.items():
         say(f"{day} failed in {cause}")
@@ -81,9 +82,10 @@ def import_(
     paths: Annotated[list[Path] | None, Argument(metavar="PATH...", help="What to read.")] = None,
 ) -> None:
     """Add a publisher's files to a dataset."""
+    from meritflow.study import STUDY_FILE
     from meritflow.tasks.importing import import_files
 
-    print(*import_files(format_name, paths or [], into), sep="\n")
+    print(*import_files(format_name, paths or [], into / STUDY_FILE), sep="\n")
 
 
 def _prepare(

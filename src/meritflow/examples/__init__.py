@@ -29,7 +29,8 @@ class Example:
 
 
 def _rts_gmlc(frame: Frame) -> Frames:
-    return read_rts_gmlc(Request((), frame, Reading(frame.timezone, frame.input))).tables
+    imported = read_rts_gmlc(Request((), frame, Reading(frame.timezone, frame.input)))
+    return {name: part.frame for name, part in imported.parts}
 
 
 EXAMPLES = {

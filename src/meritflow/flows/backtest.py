@@ -1,20 +1,24 @@
 """Running a backtest, with or without Prefect."""
 
 from datetime import date
+from functools import partial
 
-from meritflow.flows.days import at_once, attempt_day, worker_processes
+from meritflow.errors import InputError
+from meritflow.flows.days import in_this_process
 from meritflow.flows.execution import Execution
+from meritflow.flows.workers import worker_processes
 
 
-def execute(execution: Execution, *, workers: int = 1, direct: bool = False) -> dict[date, str]:
+def execute(
+    execution: Execution, *, workers: int = 1, dask: str | None = None, direct: bool = False
+) -> dict[date, str]:
     """Returns the cause for each day that failed."""
+    if direct and dask:
+        raise InputError("--dask runs through Prefect, so it cannot go with --direct.")
     if not direct:
         from meritflow.flows.orchestrated import run_as_flow  # importing Prefect takes seconds
 
-        return run_as_flow(execution, workers)
+        return run_as_flow(execution, workers, dask)
     days = execution.ingest()
     workers = min(workers, len(days))
-    if workers <= 1:
-        return execution.compute(days, at_once(attempt_day), 1)
-    with worker_processes(workers) as submit:
-        return execution.compute(days, submit, workers)
+    return execution.compute(days, partial(worker_processes, workers) if workers > 1 else in_this_process)

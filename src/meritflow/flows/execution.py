@@ -2,14 +2,18 @@
 
 import platform
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from importlib.metadata import version
 
-from meritflow.flows.days import Submit, run_days
+import pyarrow as pa
+
+from meritflow.flows.days import OpenPool, run_days
 from meritflow.flows.prepare import Backtest
 from meritflow.models.clearing.terms import TINY_MW
+from meritflow.storage.database import StoreError
 from meritflow.storage.reader import RunReader
 from meritflow.storage.store import Store
 from meritflow.storage.writer import RunWriter, save_dataset
@@ -40,33 +44,50 @@ class Execution:
         backtest = self.backtest
         self.store.create()
         save_dataset(self.store, backtest.dataset)
-        self._writer.begin(backtest.study.name, backtest.dataset.digest, backtest.study.identity(), versions())
+        self._writer.begin(backtest.study.name, backtest.dataset.digest, backtest.study.identity())
         left = self._writer.adopt(backtest.result_ids)
         for day in sorted(set(backtest.days) - set(left)):
             self.on_day(day, "stored before")
         return left
 
-    def compute(self, days: list[date], submit: Submit, workers: int) -> dict[date, str]:
+    def compute(self, days: list[date], open_pool: OpenPool) -> dict[date, str]:
         """Commit each day as it ends. Returns the causes of those that failed."""
-        failures = {}
-        waits_for = {day: self.backtest.dataset.linked_days(day) for day in days}
-        for outcome in run_days(waits_for, lambda day: submit(self._job(day, waits_for[day])), workers):
-            if outcome.results is None:
-                failures[outcome.day] = outcome.error
-                self._writer.fail(outcome.day, outcome.error)
-            else:
-                self._writer.commit(outcome.day, self.backtest.result_ids[outcome.day], outcome.results)
+        failures: dict[date, str] = {}
+        for day, cause in self.backtest.incomplete.items():
+            self._fail(day, f"ingest: {cause}", failures)
+        waits_for = {day: self.backtest.dataset.linked_days(day) for day in days if day not in failures}
+        with closing(run_days(waits_for, self._job, open_pool, failures)) as outcomes:
+            for outcome in outcomes:
+                if outcome.results is None:
+                    self._fail(outcome.day, outcome.error, failures)
+                    continue
+                try:
+                    self._writer.commit(outcome.day, self.backtest.result_ids[outcome.day], outcome.results)
+                except StoreError as error:
+                    self._fail(outcome.day, f"storing: {error}", failures)
+                else:
+                    self.on_day(outcome.day, "done")
                 outcome.results = None  # Prefect holds on to a task's result until its flow ends
-            self.on_day(outcome.day, "failed" if outcome.day in failures else "done")
         return dict(sorted(failures.items()))
 
-    def _job(self, day: date, linked_days: list[date]) -> DayJob:
-        if not linked_days:
+    def _fail(self, day: date, cause: str, failures: dict[date, str]) -> None:
+        """If not even the failure can be recorded, the run stops here."""
+        failures[day] = cause
+        self._writer.fail(day, cause)
+        self.on_day(day, "failed")
+
+    def _job(self, day: date) -> DayJob:
+        if not (linked_days := self.backtest.dataset.linked_days(day)):
             return self.backtest.job(day)
         reader = RunReader(self.store, self.store.find_run(self.backtest.run_id), linked_days)
-        activated = reader.table("activations", ["scenario", "bid", "mw"]).to_pandas().query(f"mw > {TINY_MW}")
-        return self.backtest.job(day, {name: frozenset(bids) for name, bids in activated.groupby("scenario")["bid"]})
+        return self.backtest.job(day, activated_bids(reader.table("activations")))
 
     @property
     def _writer(self) -> RunWriter:
-        return RunWriter(self.store, self.backtest.run_id)
+        return RunWriter(self.store, self.backtest.run_id, versions())
+
+
+def activated_bids(activations: pa.Table) -> dict[str, frozenset[str]]:
+    """By scenario."""
+    activated = activations.select(["scenario", "bid", "mw"]).to_pandas().query(f"mw > {TINY_MW}")
+    return {scenario: frozenset(bids) for scenario, bids in activated.groupby("scenario")["bid"]}

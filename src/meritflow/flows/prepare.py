@@ -1,24 +1,24 @@
 """Everything that comes before the first solve: read, check and plan. Nothing is stored here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from meritflow.errors import Findings, InputError, did_you_mean, listing
-from meritflow.examples import EXAMPLES
+from meritflow.examples import EXAMPLES, Example
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables
+from meritflow.formats.locks import exclusively
 from meritflow.study import STUDY_FILE, Study, resolve_study
 from meritflow.tables.dataset import Dataset, digest
+from meritflow.tables.holes import describe_holes
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.day import DayJob
 from meritflow.tasks.day_data import measure_load_error
-from meritflow.tasks.ingest import build_dataset, check_fit
+from meritflow.tasks.ingest import build_dataset, check_fit, find_holes
 from meritflow.tasks.plan import Plan, make_plan
 from meritflow.version import code_version
 
@@ -32,6 +32,8 @@ class Backtest:
     plan: Plan
     days: list[date]
     remarks: list[str]
+    incomplete: Mapping[date, str] = field(default_factory=dict)
+    """Days that lack data, with the cause. Only a scheduled run has any: it goes on with the others."""
 
     @cached_property
     def run_id(self) -> str:
@@ -47,7 +49,7 @@ class Backtest:
         return ids
 
     def job(self, day: date, activated_earlier: Mapping[str, frozenset[str]] | None = None) -> DayJob:
-        return DayJob(self.dataset.day(day, self._load_error), self.plan, activated_earlier or {})
+        return DayJob(self.dataset.day(day, self._load_error), self.plan, activated_earlier or {}, code_version())
 
     @cached_property
     def _recipe(self) -> str:
@@ -71,48 +73,72 @@ def prepare(
     overrides: Mapping[str, Any],
     first_day: date | None = None,
     last_day: date | None = None,
+    *,
+    due: date | None = None,
 ) -> Backtest:
-    """Raises one `InputError` with all the problems of the study and its data."""
-    findings = Findings()
-    study, tables, unreadable = _read(reference, overrides, findings)
+    """Raises one `InputError` with all the problems of the study and its data.
+
+    A scheduled run names the day that is `due`. A hole then fails only its own day, and so does having no data.
+    """
+    findings, source = Findings(), _locate(reference)
+    study = _read_study(source, overrides, findings)
+    tables, unreadable = _read_tables(source, study, findings)
     dataset = build_dataset(tables, unreadable, study.frame.calendar, findings)
     if unreadable:
         findings.raise_problems()
+    files, incomplete = {name: table.file for name, table in tables.items()}, {}
     with findings.collecting():
         plan = make_plan(study.scenarios, dataset.given)
         days = _with_linked_days(dataset, _select_days(dataset, study, first_day, last_day), findings)
-        findings.problems += check_fit(dataset, {name: table.file for name, table in tables.items()}, plan, days)
+        holes = find_holes(dataset, plan, days)
+        findings.problems += [*([] if due else describe_holes(holes, files)), *check_fit(dataset, plan)]
     findings.raise_problems()
-    return Backtest(study, dataset, plan, days, findings.remarks)
+    if due:
+        for hole in reversed(holes):
+            for day, periods in dataset.calendar.split_into_days(hole.periods).items():
+                incomplete[day] = replace(hole, periods=periods).describe(files[hole.table])
+        if due not in days:
+            incomplete[due] = "the dataset has no data for this day."
+    return Backtest(study, dataset, plan, days, findings.remarks, incomplete)
 
 
-def _read(
-    reference: str | Path, overrides: Mapping[str, Any], findings: Findings
-) -> tuple[Study, dict[str, Sourced], set[str]]:
+def read_study(reference: str | Path) -> Study:
+    """The settings alone."""
+    findings = Findings()
+    study = _read_study(_locate(reference), {}, findings)
+    findings.raise_problems()
+    return study
+
+
+def _locate(reference: str | Path) -> Path | Example:
     path = Path(reference).expanduser()
     file = path / STUDY_FILE if path.is_dir() else path
-    if not file.is_file() and (example := EXAMPLES.get(str(reference))):
-        study = resolve_study(example.name, read_study_file(example.study_file), overrides, findings, example.name)
-        frames = example.make_tables(study.frame).items()
-        return (
-            study,
-            {n: Sourced(n, frame.set_axis(pd.RangeIndex(1, len(frame) + 1))) for n, frame in frames},
-            set(),
-        )
-    if not file.is_file():
-        if path.is_dir():
-            raise InputError(f"{path} holds no {STUDY_FILE}.")
-        hint = did_you_mean(str(reference), EXAMPLES)
-        raise InputError(f'"{reference}" is no study file, folder or example.{hint} Examples: {", ".join(EXAMPLES)}.')
-    name = file.resolve().parent.name if file.name == STUDY_FILE else file.stem
-    study = resolve_study(name, read_study_file(file), overrides, findings, file.name)
-    paths: dict[str, Path] = {}
-    try:
-        paths = find_tables(file.parent / Path(study.frame.data).expanduser(), findings)
-    except InputError as error:
-        raise InputError(*findings.problems, *error.problems) from None
-    tables = read_tables(paths, Reading(study.frame.timezone, study.frame.input, findings.remarks), findings)
-    return study, tables, paths.keys() - tables.keys()
+    if found := file if file.is_file() else EXAMPLES.get(str(reference)):
+        return found
+    if path.is_dir():
+        raise InputError(f"{path} holds no {STUDY_FILE}.")
+    hint = did_you_mean(str(reference), EXAMPLES)
+    raise InputError(f'"{reference}" is no study file, folder or example.{hint} Examples: {", ".join(EXAMPLES)}.')
+
+
+def _read_study(source: Path | Example, overrides: Mapping[str, Any], findings: Findings) -> Study:
+    if isinstance(source, Example):
+        return resolve_study(source.name, read_study_file(source.study_file), overrides, findings, source.name)
+    name = source.resolve().parent.name if source.name == STUDY_FILE else source.stem
+    return resolve_study(name, read_study_file(source), overrides, findings, source.name)
+
+
+def _read_tables(source: Path | Example, study: Study, findings: Findings) -> tuple[dict[str, Sourced], set[str]]:
+    """Also returns the names of the tables that could not be read at all."""
+    if isinstance(source, Example):
+        return {name: Sourced.numbered(name, frame) for name, frame in source.make_tables(study.frame).items()}, set()
+    folder = source.parent / Path(study.frame.data).expanduser()
+    if not folder.is_dir():
+        raise InputError(*findings.problems, f"The dataset folder {folder} does not exist.")
+    with exclusively(folder):  # so that an import is seen whole or not at all
+        paths = find_tables(folder, findings)
+        tables = read_tables(paths, Reading(study.frame.timezone, study.frame.input, findings.remarks), findings)
+    return tables, paths.keys() - tables.keys()
 
 
 def _select_days(dataset: Dataset, study: Study, first: date | None, last: date | None) -> list[date]:

@@ -35,8 +35,6 @@ def read_study_file(path: Path) -> dict[str, Any]:
 
 
 def find_tables(folder: Path, findings: Findings) -> dict[str, Path]:
-    if not folder.is_dir():
-        raise InputError(f"The dataset folder {folder} does not exist.")
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         name = re.sub(r"[ -]+", "_", path.stem.strip().casefold())

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import pandas as pd
-
 from meritflow.formats.files import Reading
 from meritflow.settings import Frame
+from meritflow.tables.sourced import Sourced
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Imported:
-    tables: dict[str, pd.DataFrame]
-    """Complete frames of the declared tables."""
+    parts: list[tuple[str, Sourced]] = field(default_factory=list)
+    """Complete frames, each with the name of its declared table. Later ones replace earlier ones' rows."""
     notes: list[str] = field(default_factory=list)
     """What was skipped or assumed."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from meritflow.errors import InputError, did_you_mean
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.own_tables import read_own_tables
 from meritflow.formats.rts_gmlc import read_rts_gmlc
 from meritflow.settings import Frame
 
@@ -17,7 +18,13 @@ class Format:
     """What a starter study gets."""
 
 
-FORMATS = {each.name: each for each in (Format("rts-gmlc", read_rts_gmlc, Frame(currency="USD")),)}
+FORMATS = {
+    each.name: each
+    for each in (
+        Format("tables", read_own_tables, Frame()),
+        Format("rts-gmlc", read_rts_gmlc, Frame(currency="USD")),
+    )
+}
 
 
 def find_format(name: str) -> Format:

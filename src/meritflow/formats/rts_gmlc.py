@@ -67,7 +67,7 @@ def read_rts_gmlc(request: Request) -> Imported:
         "Assumed: times are UTC; a unit's price is HR_avg_0 x fuel price / 1000 + VOM; nuclear units are not "
         "flexible; an area's load is shared by MW Load.",
     ]
-    return Imported(tables, notes)
+    return Imported([(name, Sourced.numbered(f"the imported {name}", frame)) for name, frame in tables.items()], notes)
 
 
 def _packaged() -> Path:

@@ -1,56 +1,101 @@
 """Connections and transactions, and bringing a database to the current format."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
 from meritflow.errors import InputError, MeritflowError
 from meritflow.storage.schema import FORMAT
 
+RETRY_SECONDS: tuple[float, ...] = (0.2, 1, 3)
 _SQLITE_WAIT_SECONDS = 120
+_POSTGRESQL_LOCK = 0x6D65726974  # any number that other users of the database are unlikely to pick
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 class StoreError(MeritflowError):
     """The store could not be read or written. The cause may pass."""
 
 
+def retried(action: Callable[_P, _T]) -> Callable[_P, _T]:
+    """For actions that can safely be repeated: after a lost connection nobody knows if a commit went through."""
+
+    @wraps(action)
+    def attempt(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        for seconds in RETRY_SECONDS:
+            try:
+                return action(*args, **kwargs)
+            except StoreError:
+                time.sleep(seconds)
+        return action(*args, **kwargs)
+
+    return attempt
+
+
 class Database:
+    """Each transaction has a connection of its own, so none can go stale while a day is computed."""
+
     def __init__(self, url: str | sa.URL) -> None:
         try:
-            self.url = sa.make_url(url)
+            self._url = sa.make_url(url)
         except (sa.exc.ArgumentError, ValueError):
-            raise InputError("--database is not a URL such as sqlite:///catalog.db.") from None
-        if self.url.get_backend_name() != "sqlite":
-            raise InputError(f"--database: {self.url.get_backend_name()} is not supported. Use SQLite.")
-        # Transactions are begun by hand, since the driver would not begin one before a read or a CREATE.
-        self._engine = sa.create_engine(
-            self.url,
-            poolclass=sa.NullPool,
-            connect_args={"timeout": _SQLITE_WAIT_SECONDS, "isolation_level": None},
-        )
+            raise InputError("--database is not a URL such as postgresql://user@host/name.") from None
+        self._sqlite = self._url.get_backend_name() == "sqlite"
+        if self._sqlite:
+            if self._url.database in (None, "", ":memory:"):
+                raise InputError("--database: an SQLite catalog must be a file, as in sqlite:///catalog.db.")
+            # Transactions are begun by hand, since the driver would not begin one before a read or a CREATE.
+            arguments: dict[str, object] = {"timeout": _SQLITE_WAIT_SECONDS, "isolation_level": None}
+        elif self._url.get_backend_name() in ("postgresql", "postgres"):
+            if "@" in (self._url.host or ""):
+                raise InputError("--database: write an @ in a password as %40.")
+            self._url = self._url.set(drivername="postgresql+psycopg")
+            arguments = {"connect_timeout": self._url.query.get("connect_timeout", 10)}
+        else:
+            raise InputError(f"--database: {self._url.get_backend_name()} is not supported. Use sqlite or postgresql.")
+        try:
+            self._engine = sa.create_engine(self._url, poolclass=sa.NullPool, connect_args=arguments)
+        except ImportError:
+            raise InputError('PostgreSQL needs the postgres extra: pip install ".[postgres]" in the source.') from None
+
+    def __str__(self) -> str:
+        """Without the password, which may also stand among the URL's parameters."""
+        return self._url.set(query={}).render_as_string(hide_password=True)
 
     @property
     def absent(self) -> bool:
-        return not Path(self.url.database or "").is_file()
+        return self._sqlite and not Path(self._url.database or "").is_file()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        with self._transaction("BEGIN") as connection:
+        snapshot = "BEGIN" if self._sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
+        with self._transaction(snapshot) as connection:
             yield connection
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         """Writers take turns, so each can look before it inserts."""
-        with self._transaction("BEGIN IMMEDIATE") as connection:
+        lock = "BEGIN IMMEDIATE" if self._sqlite else f"SELECT pg_advisory_xact_lock({_POSTGRESQL_LOCK})"
+        with self._transaction(lock) as connection:
             yield connection
 
     def stored_format(self) -> str | None:
         with self.reading() as connection:
             if not sa.inspect(connection).has_table("alembic_version"):
                 return None
-            return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]
+            stored: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+        if stored and not (stored.isdigit() and len(stored) == len(FORMAT) and stored <= FORMAT):
+            raise InputError(
+                f"The store in {self} has the format {stored}, which is newer than this meritflow knows ({FORMAT}). "
+                "Upgrade meritflow; the store was left as it is."
+            )
+        return stored
 
     def migrate(self) -> None:
         if self.stored_format() == FORMAT:
@@ -69,4 +114,4 @@ class Database:
                 connection.exec_driver_sql(opening)
                 yield connection
         except sa.exc.DBAPIError as error:
-            raise StoreError(f"The database {self.url.render_as_string()} failed: {error.orig}") from None
+            raise StoreError(f"The database {self} failed: {' '.join(str(error.orig).split())}") from None

@@ -3,13 +3,17 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import fsspec
 import pyarrow as pa
 import pyarrow.parquet as pq
+from fsspec.implementations.local import LocalFileSystem
 
+from meritflow.errors import InputError, MeritflowError, without_password
 from meritflow.storage.database import StoreError
 
 
@@ -36,35 +40,71 @@ def encode(table: pa.Table, folder: str, table_name: str, label: str) -> Encoded
     return Encoded(StoredFile(table_name, path, sha256, len(table)), content)
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    """On return the file is on disk under its name. Until then a reader sees the old one, or none."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 class Files:
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    """The Parquet root: a folder, or any URL that fsspec knows."""
+
+    def __init__(self, root: str) -> None:
+        self._root: str
+        self._shown = without_password(root)
+        try:
+            self.system, self._root = fsspec.url_to_fs(root) if "://" in root else (LocalFileSystem(), root)
+        except (ImportError, ValueError, OSError) as error:
+            raise InputError(without_password(f"The store {root} cannot be opened: {error}")) from None
+        self.folder = Path(self._root) if isinstance(self.system, LocalFileSystem) else None
+
+    def __str__(self) -> str:
+        return self._shown
+
+    def locate(self, file: StoredFile) -> str:
+        return f"{self._root.rstrip('/')}/{file.path}"
 
     def write(self, files: Iterable[Encoded]) -> list[StoredFile]:
-        """On return the files are on disk, whole, under their final names."""
         written = []
         for each in files:
-            path = self.root / each.file.path
-            draft = path.with_name(f".{uuid.uuid4().hex}.draft")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with draft.open("wb") as stream:
-                    stream.write(each.content)
-                    stream.flush()
-                    os.fsync(stream.fileno())
-                draft.replace(path)
-            except OSError as error:
-                if draft.exists():
-                    draft.unlink()
-                raise StoreError(f"{path} could not be written: {error.strerror}.") from None
+            with self._access(each.file.path, "written"):
+                if self.folder:
+                    write_whole(self.folder / each.file.path, each.content)
+                else:
+                    path = self.locate(each.file)
+                    draft = f"{path}.{uuid.uuid4().hex}.draft"
+                    self.system.makedirs(path.rpartition("/")[0], exist_ok=True)
+                    self.system.pipe_file(draft, each.content)
+                    self.system.mv(draft, path)
             written.append(each.file)
         return written
 
     def read(self, file: StoredFile, columns: list[str] | None = None) -> pa.Table:
-        try:
-            content = (self.root / file.path).read_bytes()
-        except OSError as error:
-            raise StoreError(f"{self.root / file.path} could not be read: {error.strerror}.") from None
+        with self._access(file.path, "read"):
+            content = self.system.cat_file(self.locate(file))
         if hashlib.sha256(content).hexdigest() != file.sha256:
-            raise StoreError(f"{self.root / file.path} has changed since it was stored.")
+            raise MeritflowError(f"{self}/{file.path} has changed since it was stored.")
         return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+
+    def present(self, folder: str) -> set[str]:
+        """The paths of the files that are there."""
+        with self._access(folder, "listed"):
+            self.system.invalidate_cache()
+            found = self.system.find(f"{self._root.rstrip('/')}/{folder}")
+        return {"/".join(path.split("/")[-3:]) for path in found}
+
+    @contextmanager
+    def _access(self, path: str, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # each of fsspec's back ends has errors of its own
+            cause = getattr(error, "strerror", None) or repr(error)
+            raise StoreError(without_password(f"{self}/{path} could not be {verb}: {cause}.")) from None

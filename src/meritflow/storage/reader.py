@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -20,6 +21,11 @@ class RunReader:
         self.store, self.record = store, record
         wanted = None if days is None else set(days)
         self.files = [each for each in store.result_files(record.run_id) if wanted is None or each[0] in wanted]
+        self.failed_days = {
+            each.day: each.error or ""
+            for each in store.days(record.run_id)
+            if each.status == "failed" and (wanted is None or each.day in wanted)
+        }
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -52,3 +58,8 @@ class RunReader:
         blank = empty(RESULT_TABLES[name])
         parts = [blank.select(columns) if columns else blank, *self.by_day(name, columns)]
         return pa.concat_tables(parts, promote_options="default")
+
+
+def open_reader(store: str | Path | None, database: str | None, run_id: str | None) -> RunReader:
+    source = Store(store, database)
+    return RunReader(source, source.find_run(run_id))

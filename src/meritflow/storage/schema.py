@@ -59,6 +59,7 @@ results = sa.Table(
     metadata,
     sa.Column("result_id", sa.Text, primary_key=True),
     sa.Column("day", sa.Date, nullable=False),
+    sa.Column("versions", sa.Text, nullable=False),
     sa.Column("created_at", _TIME, nullable=False),
 )
 result_files = _file_list("result_files", results)

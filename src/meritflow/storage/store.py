@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from meritflow.errors import InputError, listing
 from meritflow.storage import schema
-from meritflow.storage.database import Database
+from meritflow.storage.database import Database, retried
 from meritflow.storage.files import Files, StoredFile
 
 DEFAULT_STORE = "meritflow-store"
@@ -40,18 +40,25 @@ class Store:
 
     def __init__(self, root: str | Path | None = None, database: str | None = None) -> None:
         """Touches nothing yet."""
-        self.root = Path(root or os.environ.get("MERITFLOW_STORE") or DEFAULT_STORE).expanduser().absolute()
-        database = database or os.environ.get("MERITFLOW_DATABASE")
-        self.database = Database(database or sa.URL.create("sqlite", database=str(self.root / "catalog.sqlite")))
-        self.files = Files(self.root)
+        root = str(root or os.environ.get("MERITFLOW_STORE") or DEFAULT_STORE)
+        self.files = Files(root if "://" in root else str(Path(root).expanduser().absolute()))
+        if database := database or os.environ.get("MERITFLOW_DATABASE"):
+            self.database = Database(database)
+        elif self.files.folder:
+            self.database = Database(sa.URL.create("sqlite", database=str(self.files.folder / "catalog.sqlite")))
+        else:
+            raise InputError(f"The store {self.files} is no folder, so its catalog needs --database.")
 
+    @retried
     def create(self) -> None:
-        try:
-            self.root.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"The store {self.root} cannot be made: {error.strerror}.") from None
+        if self.files.folder:
+            try:
+                self.files.folder.mkdir(parents=True, exist_ok=True)
+            except (FileExistsError, NotADirectoryError, PermissionError) as error:
+                raise InputError(f"The store {self.files} cannot be made: {error.strerror}.") from None
         self.database.migrate()
 
+    @retried
     def runs(self) -> list[RunRecord]:
         """The latest first."""
         if self.database.absent or self.database.stored_format() is None:
@@ -66,7 +73,7 @@ class Store:
                 row.dataset_id,
                 json.loads(row.settings),
                 json.loads(row.versions),
-                _utc(row.started_at),
+                as_utc(row.started_at),
             )
             for row in found
         ]
@@ -76,7 +83,7 @@ class Store:
         runs = self.runs()
         if not runs:
             raise InputError(
-                f'The store {self.root} holds no runs. Make one with "meritflow run", or name another with --store.'
+                f'The store {self.files} holds no runs. Make one with "meritflow run", or name another with --store.'
             )
         matches = [run for run in runs if run.run_id.startswith(run_id)] if run_id else runs[:1]
         if len(matches) != 1:
@@ -84,12 +91,21 @@ class Store:
             raise InputError(f'"{run_id}" {cause}: {listing(run.run_id for run in matches or runs)}.')
         return matches[0]
 
+    @retried
     def days(self, run_id: str) -> list[DayRecord]:
         days = schema.days.c
         query = sa.select(days.day, days.status, days.result_id, days.error).where(days.run_id == run_id)
         with self.database.reading() as connection:
             return [DayRecord(*row) for row in connection.execute(query.order_by(days.day))]
 
+    @retried
+    def dataset_files(self, dataset_id: str) -> list[StoredFile]:
+        files = schema.dataset_files.c
+        query = sa.select(files.table_name, files.path, files.sha256, files.row_count).order_by(files.path)
+        with self.database.reading() as connection:
+            return [StoredFile(*file) for file in connection.execute(query.where(files.dataset_id == dataset_id))]
+
+    @retried
     def result_files(self, run_id: str) -> list[tuple[date, StoredFile]]:
         days, files = schema.days.c, schema.result_files.c
         query = (
@@ -101,6 +117,6 @@ class Store:
             return [(day, StoredFile(*file)) for day, *file in connection.execute(query)]
 
 
-def _utc(moment: datetime) -> datetime:
+def as_utc(moment: datetime) -> datetime:
     """SQLite drops the offset, so what it returns is the UTC that was stored."""
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -11,6 +11,7 @@ import pyarrow as pa
 import sqlalchemy as sa
 
 from meritflow.storage import schema
+from meritflow.storage.database import retried
 from meritflow.storage.files import Encoded, StoredFile, encode
 from meritflow.storage.store import Store
 from meritflow.tables.dataset import Dataset
@@ -29,10 +30,11 @@ def encode_day(day: date, tables: Mapping[str, pa.Table]) -> EncodedDay:
     return EncodedDay(files, {name: table for name, table in tables.items() if name in schema.MIRRORS})
 
 
+@retried
 def save_dataset(store: Store, dataset: Dataset) -> None:
-    with store.database.reading() as connection:
-        if _holds(connection, schema.datasets.c.dataset_id, dataset.digest):
-            return
+    listed = {file.path for file in store.dataset_files(dataset.digest)}
+    if listed and listed <= store.files.present("datasets"):
+        return
     files = store.files.write(_dataset_files(dataset))
     with store.database.writing() as connection:
         if not _holds(connection, schema.datasets.c.dataset_id, dataset.digest):
@@ -54,41 +56,51 @@ def _dataset_files(dataset: Dataset) -> Iterator[Encoded]:
 
 
 class RunWriter:
-    def __init__(self, store: Store, run_id: str) -> None:
-        self._store, self._run_id = store, run_id
+    def __init__(self, store: Store, run_id: str, versions: Mapping[str, str]) -> None:
+        self._store, self._run_id, self._versions = store, run_id, json.dumps(versions)
 
-    def begin(self, study: str, dataset_id: str, settings: Mapping[str, Any], versions: Mapping[str, str]) -> None:
+    @retried
+    def begin(self, study: str, dataset_id: str, settings: Mapping[str, Any]) -> None:
         """Record the run or, if it is there, make it the latest again."""
         runs, now = schema.runs, _now()
         with self._store.database.writing() as connection:
             if not connection.execute(
                 runs.update().where(runs.c.run_id == self._run_id).values(started_at=now)
             ).rowcount:
-                described = {"settings": json.dumps(settings), "versions": json.dumps(versions)}
+                described = {"settings": json.dumps(settings), "versions": self._versions}
                 values = {"run_id": self._run_id, "study": study, "dataset_id": dataset_id, **described}
                 connection.execute(runs.insert().values(**values, created_at=now, started_at=now))
 
+    @retried
     def adopt(self, result_ids: Mapping[date, str]) -> list[date]:
-        """Take over the days that this run or another has computed already, and return the rest."""
-        days = schema.days.c
+        """Take over the days that this run or another has computed already, and return the rest.
+
+        A day that has lost a file is computed again, which puts the file back.
+        """
+        days, files, present = schema.days.c, schema.result_files.c, self._store.files.present("results")
         with self._store.database.writing() as connection:
             computed = set(connection.scalars(sa.select(schema.results.c.result_id)))
+            listed = connection.execute(sa.select(files.result_id, files.path))
+            computed -= {result_id for result_id, path in listed if path not in present}
             own = set(connection.scalars(sa.select(days.result_id).where(days.run_id == self._run_id)))
             for day, result_id in result_ids.items():
                 if result_id in computed and result_id not in own:
                     self._set_day(connection, day, status="done", result_id=result_id)
         return [day for day, result_id in result_ids.items() if result_id not in computed]
 
+    @retried
     def commit(self, day: date, result_id: str, encoded: EncodedDay) -> None:
         files = self._store.files.write(encoded.files)
         with self._store.database.writing() as connection:
             if not _holds(connection, schema.results.c.result_id, result_id):
-                connection.execute(schema.results.insert().values(result_id=result_id, day=day, created_at=_now()))
+                values = {"result_id": result_id, "day": day, "versions": self._versions, "created_at": _now()}
+                connection.execute(schema.results.insert().values(values))
                 _list_files(connection, schema.result_files, files, result_id=result_id)
                 for name, table in encoded.mirrored.items():
                     connection.execute(schema.MIRRORS[name].insert().values(result_id=result_id), table.to_pylist())
             self._set_day(connection, day, status="done", result_id=result_id)
 
+    @retried
     def fail(self, day: date, cause: str) -> None:
         days = schema.days.c
         done = sa.select(days.day).where(days.run_id == self._run_id, days.day == day, days.status == "done")

@@ -1,6 +1,6 @@
 """Holes: periods for which a series or a domain has no rows, although it has some for others."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,6 +11,7 @@ from meritflow.arrays import Times
 from meritflow.errors import listing
 from meritflow.periods import spell
 from meritflow.tables.dataset import Dataset, periods_of
+from meritflow.tables.sourced import MOST_LISTED
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,11 @@ class Hole:
     def describe(self, file: str) -> str:
         count = f"{len(self.periods)} period{'s' * (len(self.periods) > 1)}"
         return f"{file}: {self.subject} has a hole of {count}: {listing(map(spell, self.periods), 3)}."
+
+
+def describe_holes(holes: Sequence[Hole], files: Mapping[str, str]) -> list[str]:
+    more = [f"{len(holes) - MOST_LISTED} more series have holes."] * (len(holes) > MOST_LISTED)
+    return [*(hole.describe(files[hole.table]) for hole in holes[:MOST_LISTED]), *more]
 
 
 def series_holes(dataset: Dataset, days: Sequence[date], shortest_lead: float = 0) -> Iterator[Hole]:

@@ -117,6 +117,7 @@ NEEDS = Table(
             number("price", "makes the need elastic: the most that a shortage pays, or the least that a surplus takes")
         ),
     ),
+    batch=("period", "zone"),
 )
 
 ATC = Table(
@@ -132,6 +133,7 @@ DOMAIN = Table(
     (PERIOD, _STAGE, text("constraint"), number("ram_mw", "remaining available margin")),
     key=("period", "stage", "constraint"),
     family=PTDF,
+    batch=("period", "stage"),
 )
 
 BORDERS = Table(

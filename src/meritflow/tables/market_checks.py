@@ -1,6 +1,7 @@
 """Checks that bids, their links and regulation states do not contradict themselves."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -26,9 +27,12 @@ def _bids(bids: Sourced) -> Iterator[str]:
     yield from bids.refuse(grouped & ~has_kind, "group_kind", 'group "{group}" of bid "{bid}" needs a kind.')
     yield from bids.refuse(~grouped & has_kind, "group", 'bid "{bid}" has a group kind but no group.')
 
-    members = Sourced(bids.file, frame[grouped & has_kind].assign(row=frame.index[grouped & has_kind]))
-    first = members.frame.groupby("group")[["row", "period", "zone", "group_kind", "direction"]].transform("first")
-    members = Sourced(bids.file, members.frame.assign(row=first["row"]))
+    grouped &= has_kind
+    by_group = frame[grouped].assign(row=frame.index[grouped]).groupby("group")
+    first = by_group[["row", "period", "zone", "group_kind", "direction"]].transform("first")
+    members = replace(
+        bids, frame=frame[grouped].assign(row=bids.origin[1][first["row"]] if bids.origin else first["row"])
+    )
     for column, what in (("period", "period"), ("zone", "zone"), ("group_kind", "kind"), ("direction", "direction")):
         differs = members.frame[column].notna() & (members.frame[column] != first[column])
         if column == "direction":

@@ -38,10 +38,16 @@ class Table:
     family: Column | None = None
     """Stands for any number of further columns whose names start with this one's."""
     in_sql: bool = False
+    batch: tuple[str, ...] = ()
+    """Rows that agree in these columns are one statement, which an import replaces as a whole."""
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
+
+    @property
+    def replaced_by(self) -> tuple[str, ...]:
+        return self.batch or self.key
 
     @property
     def by_period(self) -> bool:

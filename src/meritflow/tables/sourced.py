@@ -1,12 +1,12 @@
 """A table that still knows where its rows came from, for the sake of error messages."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Flags
+from meritflow.arrays import Flags, Ints, Labels
 from meritflow.errors import did_you_mean
 
 MOST_LISTED = 20
@@ -17,12 +17,23 @@ class Sourced:
     file: str
     frame: pd.DataFrame
     """Indexed by the row number that an editor shows."""
+    origin: tuple[Labels, Ints] | None = field(default=None, kw_only=True)
+    """For rows from several files: the file and row number for each value of the index."""
+
+    @staticmethod
+    def numbered(file: str, frame: pd.DataFrame) -> "Sourced":
+        """For rows that a program made."""
+        return Sourced(file, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+
+    def place(self, label: int) -> str:
+        file, row = (self.origin[0][label], self.origin[1][label]) if self.origin else (self.file, label)
+        return f"{file}, row {row}"
 
     def problems(self, wrong: "Flags | pd.Series[bool]", column: str, cause: Callable[[int], str]) -> list[str]:
         """One message for each wrong row; `cause` gets the row's position."""
         positions = np.flatnonzero(np.asarray(wrong))
         messages = [
-            f"{self.file}, row {self.frame.index[position]}, column {column}: {cause(position)}"
+            f"{self.place(self.frame.index[position])}, column {column}: {cause(position)}"
             for position in positions[:MOST_LISTED].tolist()
         ]
         if len(positions) > MOST_LISTED:

@@ -23,6 +23,7 @@ class DayJob:
     plan: Plan
     activated_earlier: Mapping[str, frozenset[str]]
     """By scenario."""
+    code_version: str
 
 
 def run_directly(_stage: str, work: Callable[[], None]) -> None:

@@ -1,64 +1,65 @@
-"""Adding a publisher's files to a dataset."""
+"""Adding files to a dataset."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from meritflow.errors import Findings, InputError
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables, write_tables
-from meritflow.formats.imported import Request
+from meritflow.formats.imported import Imported, Request
+from meritflow.formats.locks import exclusively
 from meritflow.formats.registry import find_format
 from meritflow.settings import Frame
-from meritflow.study import STUDY_FILE, resolve_study
-from meritflow.tables.dataset import content_digest, in_key_order
-from meritflow.tables.holes import series_holes
+from meritflow.study import resolve_study
+from meritflow.tables.checks import duplicate_keys
+from meritflow.tables.dataset import Dataset, content_digest, in_key_order
+from meritflow.tables.holes import describe_holes, series_holes
 from meritflow.tables.inputs import INPUT_TABLES
-from meritflow.tables.sourced import MOST_LISTED, Sourced
+from meritflow.tables.sourced import Sourced
 from meritflow.tasks.ingest import build_dataset
 
 
-def import_files(format_name: str, paths: Sequence[Path], folder: Path) -> list[str]:
+class DatasetError(InputError):
+    """The dataset was unreadable before anything was added to it."""
+
+
+def read_frame(study_file: Path) -> Frame:
+    findings = Findings()
+    frame = resolve_study("", read_study_file(study_file), {}, findings, study_file.name).frame
+    findings.raise_problems()
+    return frame
+
+
+def import_files(format_name: str, paths: Sequence[Path], study_file: Path) -> list[str]:
     """Rows with a key that is already there replace the old ones. Returns what to tell the user."""
-    outside, findings, study_file = find_format(format_name), Findings(), folder / STUDY_FILE
+    outside = find_format(format_name)
     if missing := [f"{path} does not exist." for path in paths if not path.exists()]:
         raise InputError(*missing)
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a dataset folder.")
-    frame = outside.usual
-    if study_file.exists():
-        frame = resolve_study(folder.name, read_study_file(study_file), {}, findings, STUDY_FILE).frame
-        findings.raise_problems()
-    data = folder / frame.data
-    reading = Reading(frame.timezone, frame.input, findings.remarks)
+    if study_file.parent.is_file():
+        raise InputError(f"{study_file.parent} is a file, not a dataset folder.")
+    frame = read_frame(study_file) if study_file.exists() else outside.usual
+    reading = Reading(frame.timezone, frame.input)
     imported = outside.read(Request(tuple(paths), frame, reading))
+    folder = study_file.parent / frame.data
+    with exclusively(folder):
+        dataset, changed = _add(imported, folder, frame)
 
-    files = find_tables(data, findings) if data.exists() else {}
-    before = read_tables(files, reading, findings)
-    findings.raise_problems()
-    merged = {name: _merge(name, before.get(name), new) for name, new in imported.tables.items()}
-    dataset = build_dataset(before | merged, set(), frame.calendar, findings)
-    findings.raise_problems()
-
-    changed = {
-        name: dataset.tables[name]
-        for name in merged.keys() & dataset.tables.keys()
-        if name not in before
-        or content_digest({name: dataset.tables[name]})
-        != content_digest({name: in_key_order(name, before[name].frame)})
-    }
-    write_tables(data, changed, files)
+    counts: Counter[str] = Counter()
+    for name, part in imported.parts:
+        counts[name] += len(part.frame)
     lines = [
-        f"Read {len(new):,} rows of {name}" + ("." if name in changed else "; the dataset had them already.")
-        for name, new in imported.tables.items()
+        f"Read {count:,} rows of {name}" + ("." if name in changed or not count else "; the dataset had them already.")
+        for name, count in counts.items()
     ]
     if not study_file.exists():
         study_file.write_text(starter_study(frame), encoding="utf-8")
         lines.append(f"Wrote a starter {study_file}.")
-    holes = [hole.describe("series") for hole in series_holes(dataset, list(dataset.days))]
-    more = [f"{len(holes) - MOST_LISTED} more series have holes."] * (len(holes) > MOST_LISTED)
-    return [*lines, *imported.notes, *findings.remarks, *holes[:MOST_LISTED], *more]
+    holes = describe_holes(list(series_holes(dataset, list(dataset.days))), {"series": "series"})
+    return [*lines, *imported.notes, *dict.fromkeys(reading.remarks), *holes]
 
 
 def starter_study(frame: Frame) -> str:
@@ -68,9 +69,38 @@ def starter_study(frame: Frame) -> str:
     )
 
 
-def _merge(name: str, old: Sourced | None, new: pd.DataFrame) -> Sourced:
-    if old is not None:
-        key = list(INPUT_TABLES[name].key)
-        replaced = pd.MultiIndex.from_frame(old.frame[key]).isin(pd.MultiIndex.from_frame(new[key]))
-        new = pd.concat([old.frame[~replaced], new])
-    return Sourced(f"the imported {name}", new.set_axis(pd.RangeIndex(1, len(new) + 1)))
+def _add(imported: Imported, folder: Path, frame: Frame) -> tuple[Dataset, set[str]]:
+    """Returns the dataset as it is afterwards, and the tables that changed."""
+    findings = Findings()
+    files = find_tables(folder, findings) if folder.exists() else {}
+    before = read_tables(files, Reading(frame.timezone, frame.input), findings)
+    if findings.problems:
+        raise DatasetError(*findings.problems)
+    tables = dict(before)
+    for name, part in imported.parts:
+        findings.problems += duplicate_keys(name, part)
+    findings.raise_problems()
+    for name in dict(imported.parts):
+        tables[name] = _merge(name, [*filter(None, [before.get(name)]), *(p for n, p in imported.parts if n == name)])
+    dataset = build_dataset(tables, set(), frame.calendar, findings)
+    findings.raise_problems()
+
+    def differs(name: str) -> bool:
+        old = in_key_order(name, before[name].frame) if name in before else pd.DataFrame()
+        return content_digest({name: dataset.tables[name]}) != content_digest({name: old})
+
+    changed = {name: dataset.tables[name] for name in dict(imported.parts) if name in dataset.tables and differs(name)}
+    write_tables(folder, changed, files)
+    return dataset, set(changed)
+
+
+def _merge(name: str, parts: list[Sourced]) -> Sourced:
+    """Of the rows that stand for the same thing, those of the last part stay. Each still knows its file."""
+    if len(parts) == 1:
+        return parts[0]
+    frame = pd.concat([part.frame for part in parts])
+    source = np.repeat(np.arange(len(parts)), [len(part.frame) for part in parts])
+    same = [frame[column].to_numpy() for column in INPUT_TABLES[name].replaced_by]
+    kept = pd.Series(source).groupby(same, dropna=False, sort=False).transform("max").to_numpy() == source
+    files = np.array([part.file for part in parts], object)[source[kept]]
+    return Sourced(parts[-1].file, frame[kept].reset_index(drop=True), origin=(files, frame.index.to_numpy()[kept]))

@@ -7,8 +7,8 @@ from meritflow.errors import Findings
 from meritflow.periods import Calendar
 from meritflow.tables.checks import check_dataset
 from meritflow.tables.dataset import Dataset, in_key_order
-from meritflow.tables.holes import domain_holes, series_holes
-from meritflow.tables.sourced import MOST_LISTED, Sourced
+from meritflow.tables.holes import Hole, domain_holes, series_holes
+from meritflow.tables.sourced import Sourced
 from meritflow.tasks.plan import Plan
 
 
@@ -27,8 +27,8 @@ def build_dataset(
     return Dataset(frames, calendar)
 
 
-def check_fit(dataset: Dataset, files: Mapping[str, str], plan: Plan, days: Sequence[date]) -> list[str]:
-    """What keeps the planned stages from running on these days."""
+def find_holes(dataset: Dataset, plan: Plan, days: Sequence[date]) -> list[Hole]:
+    """Those that the planned stages would fall into on these days."""
     steps = plan.all_steps
     leads = [lead for step in steps if (lead := step.stage.lead_hours(step.settings)) is not None]
     if any(step.settings.forecasts.error_ratios or step.settings.forecasts.load_error is not None for step in steps):
@@ -37,10 +37,11 @@ def check_fit(dataset: Dataset, files: Mapping[str, str], plan: Plan, days: Sequ
     for stage in ("day_ahead", "balancing"):
         if any(f"domain.{stage}" in step.stage.reads for step in steps):
             holes += domain_holes(dataset, days, stage)
-    problems = [hole.describe(files[hole.table]) for hole in holes[:MOST_LISTED]]
-    if len(holes) > MOST_LISTED:
-        problems.append(f"{len(holes) - MOST_LISTED} more series have holes.")
+    return holes
 
+
+def check_fit(dataset: Dataset, plan: Plan) -> list[str]:
+    problems = []
     for scenario, own in plan.steps.items():
         if not own:
             problems.append(

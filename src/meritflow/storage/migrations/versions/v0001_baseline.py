@@ -33,7 +33,7 @@ def upgrade() -> None:
     op.create_table(
         "results",
         sa.Column("result_id", sa.Text, primary_key=True),
-        *_required(day=sa.Date, created_at=_TIME),
+        *_required(day=sa.Date, versions=sa.Text, created_at=_TIME),
     )
     for owner in ("dataset", "result"):
         op.create_table(

@@ -1,0 +1,28 @@
+"""Further rows for the dataset's own tables, from files such as `series_2024-03-01.csv`."""
+
+import re
+from pathlib import Path
+
+from meritflow.errors import Findings, InputError
+from meritflow.formats.declared import read_table
+from meritflow.formats.files import InputFile
+from meritflow.formats.imported import Imported, Request
+from meritflow.tables.inputs import INPUT_TABLES
+
+
+def read_own_tables(request: Request) -> Imported:
+    findings, imported = Findings(), Imported()
+    for path in request.paths:
+        for file in map(InputFile.at, sorted(path.iterdir()) if path.is_dir() else [path]):
+            with findings.collecting():
+                table = INPUT_TABLES[_table_of(file)]
+                imported.parts.append((table.name, read_table(file, table, request.reading, findings.problems)))
+    findings.raise_problems()
+    return imported
+
+
+def _table_of(file: InputFile) -> str:
+    words = re.sub(r"[\W_]+", "_", Path(file.name).stem.casefold()) + "_"
+    if name := next((name for name in INPUT_TABLES if words.startswith(f"{name}_")), None):
+        return name
+    raise InputError(f"{file.name}: the name must start with that of a table: {', '.join(INPUT_TABLES)}.")

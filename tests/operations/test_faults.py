@@ -1,0 +1,145 @@
+"""Whatever goes wrong, readers see whole days, and a rerun ends as if nothing had."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+import sqlalchemy as sa
+
+import meritflow
+from meritflow.storage import files, writer
+from meritflow.tasks import security
+
+from support.databases import Place
+from support.servers import alive, started, wait_until
+from support.studies import ROOT, assert_same_results, cli
+
+
+def whole_days(place, undisturbed):
+    """How many days a reader sees. They must be the undisturbed run's, in SQL as in Parquet."""
+    try:
+        seen = meritflow.open_run(**place.options)
+    except meritflow.InputError:
+        return 0
+    assert cli("verify", *place.flags).code == 0
+    assert place.sql("SELECT COUNT(*) FROM welfare") == [(2 * 4 * len(seen.days),)]
+    if seen.days:
+        assert_same_results(seen, undisturbed, seen.days)
+    return len(seen.days)
+
+
+def finish(study, place, undisturbed):
+    assert cli("run", study, "--direct", *place.flags).code == 0
+    assert whole_days(place, undisturbed) == 6
+
+
+def test_kill_9_while_migrating_writing_files_or_committing(six_days, undisturbed, place):
+    """Each attempt starts from what the one before left, and dies at a later step of its work."""
+    seen = []
+    for fatal in (5, 22, 9, 20, 27, 55):
+        words = [sys.executable, ROOT / "tests/support/dying.py", fatal, "run", six_days, "--direct", *place.flags]
+        assert subprocess.run(list(map(str, words)), capture_output=True).returncode == -signal.SIGKILL
+        seen.append(whole_days(place, undisturbed))
+    assert seen[0] == 0 < seen[-1] < 6
+    finish(six_days, place, undisturbed)
+
+
+def test_a_full_disk_fails_its_days_and_leaves_no_drafts(six_days, undisturbed, place, monkeypatch, no_waiting):
+    def fsync(_):
+        if sum(1 for _ in place.folder.glob("results/*/*.parquet")) > 40:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(files.os, "fsync", fsync)
+        done = cli("run", six_days, "--direct", *place.flags)
+    assert (done.code, "No space left on device" in done.err, whole_days(place, undisturbed)) == (1, True, 2)
+    assert not list(place.folder.rglob("*.draft"))
+    finish(six_days, place, undisturbed)
+
+
+def test_a_catalog_that_cannot_grow_stops_the_run_cleanly(six_days, undisturbed, tmp_path, no_waiting):
+    place = Place(tmp_path)
+    cli("run", six_days, "--direct", "--to", "2024-03-02", *place.flags)
+
+    def fill_up(connection, _):
+        connection.execute("PRAGMA max_page_count = 1")  # SQLite takes this as: no more than there are
+
+    sa.event.listen(sa.NullPool, "connect", fill_up)
+    try:
+        done = cli("run", six_days, "--direct", *place.flags)
+    finally:
+        sa.event.remove(sa.NullPool, "connect", fill_up)
+    assert (done.code, "disk is full" in done.err, whole_days(place, undisturbed)) == (1, True, 2)
+    finish(six_days, place, undisturbed)
+
+
+@pytest.mark.parametrize("place", ["postgresql"], indirect=True)
+@pytest.mark.parametrize(("drops", "code", "days"), [(2, 0, 6), (999, 1, 2)])
+def test_a_dropped_connection_is_retried(drops, code, days, six_days, undisturbed, place, monkeypatch, no_waiting):
+    set_day, left = writer.RunWriter._set_day, iter(range(drops))
+
+    def drop(self, connection, day, **values):
+        if day.day >= 3 and next(left, None) is not None:
+            connection.exec_driver_sql("SELECT pg_terminate_backend(pg_backend_pid())")
+        set_day(self, connection, day, **values)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(writer.RunWriter, "_set_day", drop)
+        assert cli("run", six_days, "--direct", *place.flags).code == code
+    assert whole_days(place, undisturbed) == days
+    finish(six_days, place, undisturbed)
+
+
+def test_two_runs_at_once_on_a_new_store(six_days, undisturbed, place):
+    words = ("meritflow", "run", six_days, "--direct", *place.flags)
+    with started(*words) as one, started(*words) as other:
+        assert (one.wait(), other.wait()) == (0, 0)
+    assert whole_days(place, undisturbed) == 6
+
+
+def test_a_day_that_fails_is_recorded_and_the_others_finish(six_days, undisturbed, place, monkeypatch):
+    dispatch_rows = security.dispatch_rows
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            security, "dispatch_rows", lambda i, *rest: 1 / 0 if i.day.date.day == 2 else dispatch_rows(i, *rest)
+        )
+        done = cli("run", six_days, "--direct", *place.flags)
+    cause = "security: ZeroDivisionError: division by zero"
+    assert (done.code, f"2024-03-02 failed in {cause}" in done.err, whole_days(place, undisturbed)) == (1, True, 5)
+    assert place.sql("SELECT error FROM days WHERE status = 'failed'") == [(cause,)]
+    finish(six_days, place, undisturbed)
+    assert place.sql("SELECT error FROM days WHERE status = 'failed'") == []
+
+
+def test_a_worker_that_is_killed_costs_no_day(six_days, undisturbed, tmp_path):
+    with started("meritflow", "run", six_days, "--direct", "--workers", 2, "--store", tmp_path) as process:
+        parent = psutil.Process(process.pid)
+        wait_until(lambda: [c for c in parent.children() if "spawn_main" in " ".join(c.cmdline())], "a worker")[
+            0
+        ].kill()
+        assert process.wait() == 0
+    assert_same_results(meritflow.open_run(store=tmp_path), undisturbed)
+
+
+@pytest.mark.xdist_group("temporary server")
+@pytest.mark.parametrize(
+    ("how", "direct"), [("ctrl-c", True), ("kill -9", True), ("ctrl-c", False), ("kill -9", False)]
+)
+def test_no_process_outlives_its_run(how, direct, many_days, tmp_path):
+    words = ("meritflow", "run", many_days, "--workers", 2, "--store", tmp_path, *["--direct"] * direct)
+    with (tmp_path / "log").open("w") as log, started(*words, output=log) as process:
+        wait_until(lambda: " done" in (tmp_path / "log").read_text(), "the first day")
+        children = psutil.Process(process.pid).children(recursive=True)
+        assert len(children) >= 3 - direct
+        if how == "ctrl-c":
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.kill()
+        assert process.wait(30) != 0
+        wait_until(lambda: not any(map(alive, children)), "the children to end", seconds=15)
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert cli("verify", "--store", tmp_path).code == 0
