@@ -1,1 +1,1 @@
-"""What people read: summaries of a run."""
+"""What people read: the summary of a run, its report and its statements."""

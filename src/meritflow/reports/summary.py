@@ -1,10 +1,11 @@
 """The headline figures of a run, with its scenarios side by side."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Literal
 
 import pandas as pd
-import pyarrow as pa
+
+from meritflow.reports.source import Results, batches
 
 _WELFARE_LINES = {
     "producer_surplus": "Producer surplus",
@@ -29,16 +30,6 @@ _RESERVE_LINES: dict[str, tuple[str, Unit]] = {
     "added_cost_share": ("Added cost over merit order", "small share"),
 }
 _SAME_PRICE = 0.005
-
-
-class Results(Protocol):
-    @property
-    def scenarios(self) -> list[str]: ...
-
-    @property
-    def settings(self) -> dict[str, Any]: ...
-
-    def table(self, name: str, columns: list[str] | None = None) -> pa.Table: ...
 
 
 @dataclass(frozen=True)
@@ -70,7 +61,7 @@ def summarise(results: Results) -> list[Figure]:
         figures.append(total("Unserved needs, MWh", "MWh", welfare, "unserved_mw", hours))
     if welfare.empty:
         figures.append(total("Base case cost", "money", base_cases[base_cases["stage"] == "day_ahead"], "cost"))
-    figures.append(_one_price(results.table("prices").to_pandas()))
+    figures.append(_one_price(results))
     if welfare["netted_mw"].any():
         figures.append(total("Netted between zones, MWh", "MWh", welfare, "netted_mw", hours))
     figures += _savings_of_cooperation(results, welfare)
@@ -100,10 +91,12 @@ def total(label: str, unit: Unit, frame: pd.DataFrame, column: str, factor: floa
     return Figure(label, unit, {str(scenario): value for scenario, value in sums.items()})
 
 
-def _one_price(prices: pd.DataFrame) -> Figure:
-    by_period = prices[prices["stage"] == "balancing"].groupby(["scenario", "period"])["price"]
-    same = (by_period.max() - by_period.min()).dropna() < _SAME_PRICE
-    shares = same.groupby("scenario").mean()
+def _one_price(results: Results) -> Figure:
+    spreads = []
+    for prices in batches(results, "prices", ["scenario", "period", "stage", "price"]):
+        by_period = prices[prices["stage"] == "balancing"].groupby(["scenario", "period"])["price"]
+        spreads.append((by_period.max() - by_period.min()).dropna())
+    shares = (pd.concat(spreads) < _SAME_PRICE).groupby("scenario").mean().to_dict() if spreads else {}
     return Figure("Periods with one price", "share", {str(scenario): share for scenario, share in shares.items()})
 
 
