@@ -1,0 +1,65 @@
+"""Which design wins, and by what measure."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from meritflow.reports.source import Results, period_hours, read
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    totals: dict[str, float]
+    higher_wins: bool = False
+    is_money: bool = True
+
+    def badness(self, scenario: str) -> float:
+        """To the cent, so that solver noise does not break a tie."""
+        return round(self.totals[scenario], 2) * (-1 if self.higher_wins else 1)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    measures: tuple[Measure, ...]
+    """Each decides among the scenarios that the ones before leave equal."""
+
+    def score(self, scenario: str) -> tuple[float, ...]:
+        return tuple(measure.badness(scenario) for measure in self.measures)
+
+    @property
+    def order(self) -> list[str]:
+        return sorted(self.measures[0].totals, key=self.score)
+
+    def place(self, scenario: str) -> int:
+        return 1 + sum(self.score(other) < self.score(scenario) for other in self.order)
+
+    @property
+    def winners(self) -> list[str]:
+        return [scenario for scenario in self.order if self.place(scenario) == 1]
+
+    @property
+    def runner_up(self) -> str | None:
+        return next((scenario for scenario in self.order if self.place(scenario) > 1), None)
+
+    def deciding(self, one: str, other: str) -> Measure:
+        return next(measure for measure in self.measures if measure.badness(one) != measure.badness(other))
+
+
+def rankings(results: Results) -> list[Ranking]:
+    """Those that the run has, the one that gives the answer first: regret, social welfare, reserves."""
+
+    def totals(frame: pd.DataFrame, values: "pd.Series[float]") -> dict[str, float]:
+        sums = values.groupby(frame["scenario"]).sum(min_count=1).dropna()
+        return {scenario: float(sums[scenario]) for scenario in results.scenarios if scenario in sums}
+
+    welfare = read(results, "welfare", ["scenario", "regret", "social_welfare"])
+    regret = Measure("regret", totals(welfare, welfare["regret"]))
+    social = Measure("social welfare", totals(welfare, welfare["social_welfare"]), higher_wins=True)
+    reserves = read(results, "reserve_results", ["scenario", "overhang_mw", "procurement_cost", "constrained_payments"])
+    overhang = Measure("overhang", totals(reserves, reserves["overhang_mw"] * period_hours(results)), is_money=False)
+    cost = Measure("reserve cost", totals(reserves, reserves[["procurement_cost", "constrained_payments"]].sum(axis=1)))
+    found = [Ranking((social,)), Ranking((overhang, cost))]
+    if len(regret.totals) >= len(social.totals):  # else regret would leave out designs that can be compared
+        found.insert(0, Ranking((regret,)))
+    return [ranking for ranking in found if ranking.order]

@@ -1,0 +1,31 @@
+"""The sections of the report, in order. To add one, write a module with a `section` function and list it here."""
+
+from collections.abc import Callable
+
+from meritflow.reports.parts import Section
+from meritflow.reports.sections import (
+    activations,
+    answer,
+    attention,
+    branches,
+    domain,
+    figures,
+    prices,
+    provenance,
+    reserves,
+    statements,
+)
+from meritflow.reports.source import Results
+
+SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+    answer.section,
+    figures.section,
+    prices.section,
+    activations.section,
+    domain.section,
+    branches.section,
+    reserves.section,
+    statements.section,
+    attention.section,
+    provenance.section,
+)

@@ -1,0 +1,75 @@
+"""The reserve stack, and the overhang that each method leaves."""
+
+import numpy as np
+import pandas as pd
+
+from meritflow.reports import charts
+from meritflow.reports.parts import Chart, Json, Section, Table, View
+from meritflow.reports.source import Results, read, read_period
+from meritflow.reports.summary import overhang_cost_grid
+from meritflow.reports.wording import local_time, number
+
+_UNTAKEN_OFFERS = 3
+_PROSE = (
+    "An interruptible offer that is dispatched at all responds in full; overhang is the response above the "
+    "requirement. The stack is the market and period in which merit order leaves the most."
+)
+
+
+def section(results: Results) -> Section | None:
+    if (outcomes := read(results, "reserve_results")).empty:
+        return None
+    by_period = outcomes.groupby(["scenario", "period"])["overhang_mw"].sum().reset_index()
+    lines = View("", charts.scenario_lines(results, by_period, "overhang_mw"), charts.time_axes(results, "MW"))
+    tables = []
+    if grid := overhang_cost_grid(results):
+        title = f"{results.settings['currency']} per MW of overhang removed, by the MW left after intelligent selection"
+        tables.append(Table(title, grid[0], grid[1:]))
+    drawn = [*_stack(results, outcomes), Chart("Overhang, all markets together", [lines])]
+    return Section("Reserves", [_PROSE], tables, drawn)
+
+
+def _stack(results: Results, outcomes: pd.DataFrame) -> list[Chart]:
+    worst = outcomes.iloc[int(outcomes["merit_order_overhang_mw"].argmax())]
+    offers = read_period(results, "reserve_dispatch", worst["period"])
+    if offers.empty:
+        return []
+    problem = ["period", "market", "direction"]
+    offers, outcomes = (frame[(frame[problem] == worst[problem]).all(axis=1)] for frame in (offers, outcomes))
+    # A few dear offers that nobody takes would flatten all the others.
+    place = offers.groupby("scenario").cumcount()
+    shown = place <= place.where(offers["response_mw"] > 0, 0).max() + _UNTAKEN_OFFERS
+    offers, note = offers[shown], "" if shown.all() else "The dearest offers, which no design takes, are left out."
+    layout = charts.axes("Offers in merit order, MW", f"{results.settings['currency']} per MW and hour")
+    overhang_mw = dict(zip(outcomes["scenario"], outcomes["overhang_mw"], strict=True))
+    views = [
+        View(
+            f"{scenario}: {number(overhang_mw[scenario], 1)} MW of overhang", _steps(own, worst["required_mw"]), layout
+        )
+        for scenario in results.scenarios
+        if len(own := offers[offers["scenario"] == scenario])
+    ]
+    title = f"Reserve stack: {worst['market']} {worst['direction']}, {local_time(results, worst['period'])}"
+    return [Chart(title, views, note, height=400)] if views else []
+
+
+def _steps(offers: pd.DataFrame, required_mw: float) -> list[Json]:
+    """Thick lines rather than bars, which would hide the offers at a price of zero."""
+    end = offers["offered_mw"].cumsum()
+    start = end - offers["offered_mw"]
+    dispatched, responding = start + offers["mw"], start + offers["response_mw"]
+    traces = []
+    for name, left, right, colour in (
+        ("Dispatched", start, dispatched, charts.PALETTE[0]),
+        ("Responds beyond its dispatch", dispatched, responding, charts.PALETTE[1]),
+        ("Not taken", responding, end, "#b6bfc9"),
+    ):
+        if (has := right - left > 1e-6).any():
+            price, gap = offers["price"][has], np.full(has.sum(), np.nan)
+            x, y = np.column_stack([left[has], right[has], gap]), np.column_stack([price, price, gap])
+            names = [charts.label(offer) for offer in offers["offer"][has] for _ in range(3)]
+            line = {"color": colour, "width": 9}
+            traces.append(charts.points(name, x.ravel(), y.ravel(), mode="lines", line=line, text=names))
+    height = [min(0, offers["price"].min()), max(1, offers["price"].max())]
+    dotted = {"color": "#14293d", "width": 1.5, "dash": "dot"}
+    return [*traces, charts.points("Requirement", [required_mw] * 2, height, mode="lines", line=dotted)]

@@ -1,0 +1,40 @@
+"""What each party receives over the run."""
+
+import pandas as pd
+
+from meritflow.reports.balances import balances
+from meritflow.reports.parts import Section, Table, capped
+from meritflow.reports.source import Results
+from meritflow.reports.wording import number, stage_name
+from meritflow.tables.inputs import OPERATOR_PREFIX
+
+_REST = "For all of them: meritflow report --out statements.xlsx"
+
+
+def section(results: Results) -> Section | None:
+    if (cents := balances(results)).empty:
+        return None
+    by_party = cents.groupby("party").sum()
+    moved, size = by_party.max(axis=1) - by_party.min(axis=1), by_party.abs().max(axis=1)
+    order = pd.DataFrame({"moved": moved, "size": size}).sort_values(["moved", "size"], ascending=False).index
+    first = "those that the design affects most" if moved.any() else "the largest"
+    tables = [_table(f"Parties, {first} first", ["Party"], by_party.loc[order])]
+    operators = cents[cents.index.get_level_values("party").str.startswith(OPERATOR_PREFIX)]
+    if len(operators):
+        tables.append(_table("Operators, by stage", ["Operator", "Stage"], operators.rename(stage_name, level="stage")))
+    prose = f"Totals for the run in {results.settings['currency']}. Positive: the party receives."
+    return Section("Statements", [prose], tables)
+
+
+def _table(title: str, keys: list[str], cents: pd.DataFrame) -> Table:
+    compared = len(cents.columns) == 2
+    rows = (
+        [
+            *(key if isinstance(key, tuple) else [key]),
+            *(number(amount / 100) for amount in amounts),
+            *([number((amounts[1] - amounts[0]) / 100, signed=True)] if compared else []),
+        ]
+        for key, *amounts in cents.itertuples()
+    )
+    header = [*keys, *cents.columns, *["Change"] * compared]
+    return capped(title, header, rows, len(cents), rest=_REST, text_columns=len(keys))
