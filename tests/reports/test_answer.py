@@ -1,0 +1,51 @@
+from datetime import date
+
+from meritflow.reports.markdown import render_markdown
+from meritflow.reports.sections import answer
+
+
+def test_regret_decides_even_against_social_welfare(stated):
+    found = answer.section(stated("ab", welfare={"scenario": ["a", "b"], "regret": [80, 60], "social_welfare": [5, 4]}))
+    assert found.lead == "“b” wins: regret is 20.00 EUR (25.0%) lower than under “a”."
+    assert "By social welfare, “a” wins" in found.prose[0]
+
+
+def test_designs_within_a_cent_share_a_place(stated):
+    welfare = {"scenario": list("abcdef"), "social_welfare": [10, 50, 40, 50.001, 40, -5]}
+    found = answer.section(stated("abcdefg", welfare=welfare))
+    assert found.lead == "“b” and “d” tie for first: social welfare is 10.00 EUR (25.0%) higher than under “c”."
+    assert [row[0] + row[1] for row in found.tables[0].rows] == ["1b", "1d", "3c", "3e", "5a", "6f"]
+    assert "Not ranked, for lack of these results: “g”." in found.prose
+
+
+def test_one_design_wins_nothing(stated):
+    found = answer.section(stated("a", welfare={"scenario": ["a"], "regret": [7]}))
+    assert found.lead == "“a” is the only design ranked: regret is 7.00 EUR."
+
+
+def test_reserves_rank_by_overhang_and_then_by_cost(stated):
+    outcomes = {
+        "scenario": list("abc"),
+        "overhang_mw": [8, 0, 0],
+        "procurement_cost": [100, 100, 100],
+        "constrained_payments": [0, 25, 5],
+    }
+    found = answer.section(stated("abc", reserve_results=outcomes))
+    assert found.lead == "“c” wins: reserve cost is 20.00 EUR (16.0%) lower than under “b”."
+    assert found.tables[0].rows[2] == ["3", "a", "4.00", "+4.00", "100.00", "-5.00"]
+
+
+def test_the_answer_says_who_gains_and_who_loses(odd_names, reader):
+    found = answer.section(reader(odd_names))
+    # Over 20 MWh, (200 - 20) against (200 - 50) per MWh.
+    assert found.lead == "“together” wins: social welfare is 600.00 EUR (20.0%) higher than under “alone”."
+    assert "the operators together net 600.00 EUR more" in found.prose[1]
+    assert "“=1+1” loses most, 1,000 EUR" in found.prose[1]
+
+
+def test_markdown_lists_failed_days_and_escapes_their_cause(stated):
+    results = stated("a")
+    results.days, results.failed_days = [], {date(2024, 1, 2): "<img> a|b\n[c](http://d)"}
+    text = render_markdown(results)
+    assert "**No day of the run has finished, so no design is ranked.**" in text
+    assert r"| 2024-01-02 | \<img\> a\|b \[c\](http\://d) |" in text

@@ -1,0 +1,123 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from meritflow.reports import source
+from meritflow.reports.page import render_report
+from meritflow.reports.projection import atc_region, flow_based_region
+from meritflow.reports.sections import SECTIONS, activations, attention, branches, domain, prices, reserves, statements
+
+from support.studies import CASES, run
+
+
+def corners(outline):
+    return set(map(tuple, np.round(outline, 2).tolist()))
+
+
+def test_hidden_zones_widen_the_shadow_of_a_domain():
+    # Four zones within 10 MW each: the two hidden ones can absorb 20, so the whole square is reachable.
+    ptdf, free = np.vstack([np.eye(4), -np.eye(4)]), np.tile([-np.inf, np.inf], (4, 1))
+    outline = flow_based_region(ptdf, np.full(8, 10.0), (0, 1), free).outline(100)
+    assert corners(outline) >= {(10, 10), (-10, 10), (-10, -10), (10, -10)}
+    assert np.abs(outline).max() == pytest.approx(10)
+
+
+def test_atcs_round_a_ring_allow_a_hexagon():
+    # A to B 10, B to C 20, C to A 30, seen from A and B.
+    outline = atc_region(np.array([[1.0, 0, -1], [-1, 1, 0]]), np.array([10.0, 20, 30])).outline(100)
+    assert corners(outline) == {(10, -10), (10, 10), (0, 20), (-30, 20), (-30, 0), (-20, -10)}
+
+
+def test_an_unlimited_atc_is_cut_off():
+    assert corners(atc_region(np.array([[1.0], [-1]]), np.array([np.nan])).outline(70)) == {(0, 0), (70, -70)}
+
+
+@pytest.fixture
+def two_zones(stated):
+    market = {"scenario": "a", "stage": "balancing"}
+    rows = {"constraint": ["in", "out"], "ram_mw": [5, 20], "ptdf_A": [-0.5, 0.5], "ptdf_B": 0.0, "redundant": False}
+    return stated(
+        "a",
+        domains={**market, **rows},
+        domain_limits={**market, "zone": ["A", "B"]},
+        atcs={**market, "from_zone": ["A"], "to_zone": "B", "mw": 30},
+        net_positions={**market, "zone": ["A", "B"], "mw": [40, -40]},
+    )
+
+
+def test_the_domain_holds_its_atc_box_and_market_point(two_zones):
+    traces = domain.section(two_zones).charts[0].views[0].traces
+    assert {trace["name"]: set(zip(trace["x"], trace["y"], strict=True)) for trace in traces} == {
+        "a: domain": {(-10, 10), (40, -40)},
+        "a: ATC box": {(0, 0), (30, -30)},
+        "a: market point": {(40, -40)},
+    }
+
+
+def test_the_row_that_stops_the_market_is_the_most_limiting(two_zones):
+    rows = branches.section(two_zones).tables[0].rows
+    assert rows == [("out", "100.0%", "100.0%", "20.0"), ("in", "0.0%", "100.0%", "5.0")]
+
+
+def test_nodal_prices_are_averaged_and_empty_ones_counted(stated):
+    rows = {"zone": ["A", "A", "B"], "bus": ["1", "2", None], "price": [10, 40, None]}
+    found = prices.section(stated("a", prices={"scenario": "a", "stage": "balancing", **rows}))
+    assert [row[3:] for row in found.tables[0].rows] == [["25.00", "10.00", "40.00", "0"], ["", "", "", "1"]]
+
+
+def test_a_year_is_drawn_by_local_day(stated):
+    periods = pd.date_range("2024-01-01", "2025-01-01", freq="30min", tz="Europe/Brussels", inclusive="left")
+    rows = {"period": periods.tz_convert("UTC"), "price": periods.day}
+    results = stated("a", prices={"scenario": "a", "stage": "balancing", "zone": "A", **rows})
+    results.days = sorted(set(periods.date))
+    (line,) = prices.section(results).charts[0].views[0].traces
+    assert (len(line["x"]), line["x"][59], line["y"][58:61]) == (366, "2024-02-29", [28, 29, 1])
+
+
+@pytest.mark.parametrize("batch_rows", [1, 1000])
+def test_activations_add_up_however_days_are_batched(odd_names, reader, monkeypatch, batch_rows):
+    monkeypatch.setattr(source, "_BATCH_ROWS", batch_rows)
+    assert ["A", "alone", "20.0", "0.0"] in activations.section(reader(odd_names)).tables[0].rows
+
+
+def test_the_stack_shows_overhang_beyond_the_requirement(stated):
+    problem = {"scenario": "a", "market": "m", "direction": "up"}
+    offers = {"offer": ["x", "y"], "offered_mw": [30, 50], "price": [1, 2], "mw": [30, 10], "response_mw": [30, 50]}
+    outcome = {"required_mw": [40], "overhang_mw": 40, "merit_order_overhang_mw": 40}
+    results = stated("a", reserve_dispatch={**problem, **offers}, reserve_results={**problem, **outcome})
+    traces = {trace["name"]: trace["x"] for trace in reserves.section(results).charts[0].views[0].traces}
+    assert traces["Responds beyond its dispatch"] == [40, 80, None]
+    assert traces["Requirement"] == [40, 40]
+
+
+def test_a_long_table_says_that_it_is_cut(stated):
+    rows = {"scenario": "a", "stage": "balancing", "party": [f"p{at}" for at in range(30)], "amount_cents": range(30)}
+    (table,) = statements.section(stated("a", statements=rows)).tables
+    assert (len(table.rows), table.rows[0]) == (25, ["p29", "0.29"])
+    assert table.note.startswith("The first 25 of 30 rows.")
+
+
+def test_the_largest_unserved_need_comes_first(stated):
+    results = stated("a", zone_welfare={"scenario": "a", "zone": ["A", "B", "C"], "unserved_mw": [2, 9, 0]})
+    assert attention.section(results).tables[1].rows == [
+        ["2024-01-01 01:00 CET", "a", "Unserved need", "Zone B", "9.0"],
+        ["2024-01-01 01:00 CET", "a", "Unserved need", "Zone A", "2.0"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("case", "until", "middle"),
+    [
+        ("ring-domain", "base_case", []),
+        ("ring-domain", "day_ahead_domain", ["Flow-based domain", "Most limiting branches"]),
+        ("chao-peck", "day_ahead", ["Prices"]),
+        ("chao-peck", None, ["Prices", "Activations", "Statements"]),
+        ("bid-rules", None, ["Prices", "Activations", "Statements"]),
+    ],
+)
+def test_a_report_has_only_the_sections_of_its_run(tmp_path, reader, case, until, middle):
+    run(CASES / case, tmp_path, until=until)
+    results = reader(tmp_path)
+    titles = [found.title for build in SECTIONS if (found := build(results)) and found.title != "Key figures"]
+    assert titles == ["The answer", *middle, "Needs attention", "Provenance"]
+    assert ("Plotly.react(figure" in render_report(results)) == bool(middle)
