@@ -97,6 +97,12 @@ def test_a_long_table_says_that_it_is_cut(stated):
     assert table.note.startswith("The first 25 of 30 rows.")
 
 
+@pytest.mark.parametrize("until", [None, "balancing"])
+def test_an_unserved_need_is_reported_once(tmp_path, reader, until):
+    run(CASES / "bid-rules", tmp_path, until=until)
+    assert attention.section(reader(tmp_path)).tables[0].rows == [["Unserved need", "1"]]
+
+
 def test_the_largest_unserved_need_comes_first(stated):
     results = stated("a", zone_welfare={"scenario": "a", "zone": ["A", "B", "C"], "unserved_mw": [2, 9, 0]})
     assert attention.section(results).tables[1].rows == [

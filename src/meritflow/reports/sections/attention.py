@@ -47,6 +47,10 @@ def _events(results: Results, notices: pd.DataFrame) -> Iterator[pd.DataFrame]:
         detail=reserves["market"],
         mw=short_mw.where(reserves["status"] == "short", reserves["overhang_mw"]),
     )
+    # These notices repeat a finding above, which has its size too.
+    has_welfare = notices["scenario"].isin(welfare["scenario"]) & (notices["stage"] == "balancing")
+    repeats = notices["kind"].isin(["shed", "base_case_sheds"]) | ((notices["kind"] == "unserved") & has_welfare)
+    notices = notices[~repeats]
     yield notices.assign(
         kind="Notice: " + notices["kind"].str.replace("_", " "), detail=notices["message"], mw=float("nan")
     )
