@@ -21,6 +21,10 @@ class InputError(MeritflowError):
         return "\n".join(self.problems)
 
 
+class StoreError(MeritflowError):
+    """A file or the database could not be read or written. The cause may pass."""
+
+
 class Findings:
     """Collects problems and remarks, so that one attempt reports all of them."""
 

@@ -11,7 +11,7 @@ import pytest
 import sqlalchemy as sa
 
 import meritflow
-from meritflow.storage import files, writer
+from meritflow.storage import writer
 from meritflow.tasks import security
 
 from support.databases import Place
@@ -54,7 +54,7 @@ def test_a_full_disk_fails_its_days_and_leaves_no_drafts(six_days, undisturbed, 
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(files.os, "fsync", fsync)
+        patch.setattr(os, "fsync", fsync)
         done = cli("run", six_days, "--direct", *place.flags)
     assert (done.code, "No space left on device" in done.err, whole_days(place, undisturbed)) == (1, True, 2)
     assert not list(place.folder.rglob("*.draft"))

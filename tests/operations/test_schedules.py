@@ -70,7 +70,7 @@ import sys
 from prefect import flow
 from meritflow import InputError
 from meritflow.flows import scheduled
-from meritflow.storage.database import StoreError
+from meritflow.errors import StoreError
 
 scheduled.RETRY_SECONDS[:] = [0.0, 0.0]
 for error in (StoreError("gone"), OSError("gone"), InputError("wrong")):

@@ -4,9 +4,9 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
+from meritflow.atomic import replacing
 from meritflow.errors import InputError
 from meritflow.reports import export
-from meritflow.reports.atomic import replacing
 
 from support.studies import cli
 

@@ -1,6 +1,5 @@
 """Small studies, written to disk and run."""
 
-from meritflow.tables.derived import DERIVED_TABLES
 import contextlib
 import io
 import shutil
@@ -15,6 +14,7 @@ import pytest
 
 import meritflow
 from meritflow.cli import main
+from meritflow.tables.derived import DERIVED_TABLES
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from meritflow.cli import audit, results, studies
+from meritflow.cli import audit, report, results, studies
 from meritflow.errors import InputError, MeritflowError
 from meritflow.version import __version__
 
@@ -17,6 +17,7 @@ app.command("import")(studies.import_)
 app.command()(results.runs)
 app.command()(results.show)
 app.command()(results.query)
+app.command()(report.report)
 app.command()(audit.changes)
 app.command()(audit.verify)
 app.command()(audit.reproduce)

@@ -24,7 +24,7 @@ def report(
 ) -> None:
     """Write a run's report as one HTML file, or its statements as xlsx or CSV."""
     from meritflow.api import as_day
-    from meritflow.reports.atomic import replacing
+    from meritflow.atomic import replacing
     from meritflow.reports.export import write_statements
     from meritflow.reports.page import render_report
     from meritflow.storage.reader import RunReader

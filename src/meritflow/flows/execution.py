@@ -10,10 +10,10 @@ from importlib.metadata import version
 
 import pyarrow as pa
 
+from meritflow.errors import StoreError
 from meritflow.flows.days import OpenPool, run_days
 from meritflow.flows.prepare import Backtest
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.storage.database import StoreError
 from meritflow.storage.reader import RunReader
 from meritflow.storage.store import Store
 from meritflow.storage.writer import RunWriter, save_dataset

@@ -17,15 +17,14 @@ from prefect import State, flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.runtime import flow_run
 
-from meritflow.errors import InputError
+from meritflow.atomic import replacing
+from meritflow.errors import InputError, StoreError
 from meritflow.flows.execution import Execution
 from meritflow.flows.orchestrated import final_state, run_as_tasks
 from meritflow.flows.prefect_tasks import named_task
 from meritflow.flows.prepare import prepare, read_study
 from meritflow.reports.markdown import render_markdown
 from meritflow.reports.page import render_report
-from meritflow.storage.database import StoreError
-from meritflow.storage.files import write_whole
 from meritflow.storage.reader import RunReader
 from meritflow.storage.store import Store
 from meritflow.tasks.inbox import empty_inbox
@@ -93,7 +92,8 @@ def report(study: str, store: str, out: str, span: Literal["daily", "weekly"] = 
         record = next((run for run in source.runs() if run.study == found.name), None)
         if record is None or not (reader := RunReader(source, record, days)).days:
             raise InputError(f"The store has no results of {found.name} from {days[-1]} to {last_day}.")
-        write_whole(path, render_report(reader).encode())
+        with replacing(path) as draft:
+            draft.write_text(render_report(reader), encoding="utf-8")
         return render_markdown(reader)
 
     summary = _with_retries("report", str(last_day), write)

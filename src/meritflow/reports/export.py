@@ -9,8 +9,8 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
+from meritflow.atomic import replacing
 from meritflow.errors import InputError
-from meritflow.reports.atomic import replacing
 from meritflow.reports.source import Results
 
 SHEET_ROWS = 1_048_576

@@ -9,7 +9,7 @@ from typing import ParamSpec, TypeVar
 
 import sqlalchemy as sa
 
-from meritflow.errors import InputError, MeritflowError
+from meritflow.errors import InputError, StoreError
 from meritflow.storage.schema import FORMAT
 
 RETRY_SECONDS: tuple[float, ...] = (0.2, 1, 3)
@@ -17,10 +17,6 @@ _SQLITE_WAIT_SECONDS = 120
 _POSTGRESQL_LOCK = 0x6D65726974  # any number that other users of the database are unlikely to pick
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-
-
-class StoreError(MeritflowError):
-    """The store could not be read or written. The cause may pass."""
 
 
 def retried(action: Callable[_P, _T]) -> Callable[_P, _T]:

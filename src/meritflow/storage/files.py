@@ -1,7 +1,6 @@
 """Parquet files. Each is named by its content and never changed, so that no writer can harm a reader."""
 
 import hashlib
-import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from fsspec.implementations.local import LocalFileSystem
 
-from meritflow.errors import InputError, MeritflowError, without_password
-from meritflow.storage.database import StoreError
+from meritflow.atomic import replacing
+from meritflow.errors import InputError, MeritflowError, StoreError, without_password
 
 
 @dataclass(frozen=True)
@@ -40,20 +39,6 @@ def encode(table: pa.Table, folder: str, table_name: str, label: str) -> Encoded
     return Encoded(StoredFile(table_name, path, sha256, len(table)), content)
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """On return the file is on disk under its name. Until then a reader sees the old one, or none."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        with draft.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 class Files:
     """The Parquet root: a folder, or any URL that fsspec knows."""
 
@@ -75,10 +60,11 @@ class Files:
     def write(self, files: Iterable[Encoded]) -> list[StoredFile]:
         written = []
         for each in files:
-            with self._access(each.file.path, "written"):
-                if self.folder:
-                    write_whole(self.folder / each.file.path, each.content)
-                else:
+            if self.folder:
+                with replacing(self.folder / each.file.path) as local:
+                    local.write_bytes(each.content)
+            else:
+                with self._access(each.file.path, "written"):
                     path = self.locate(each.file)
                     draft = f"{path}.{uuid.uuid4().hex}.draft"
                     self.system.makedirs(path.rpartition("/")[0], exist_ok=True)

@@ -4,8 +4,7 @@ import duckdb
 import pyarrow as pa
 import pyarrow.dataset
 
-from meritflow.errors import InputError
-from meritflow.storage.database import StoreError
+from meritflow.errors import InputError, StoreError
 from meritflow.storage.reader import RunReader
 from meritflow.tables.derived import DERIVED_TABLES
 from meritflow.tables.results import RESULT_TABLES

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from meritflow.errors import MeritflowError
+from meritflow.errors import StoreError
 
 
 @contextmanager
@@ -21,7 +21,7 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(stream.fileno())
         draft.replace(path)
     except OSError as error:
-        raise MeritflowError(f"{path} could not be written: {error.strerror}.") from None
+        raise StoreError(f"{path} could not be written: {error.strerror}.") from None
     finally:
         if draft.exists():
             draft.unlink()
