@@ -46,6 +46,16 @@ def test_an_unabsorbed_surplus_sets_the_lowest_price():
     assert clear([(0, DOWN, 40, -1500), (1, DOWN, 40, 5)], [-100, -100]).price.tolist() == [[-1500, -1000]]
 
 
+def test_no_rejected_bid_moves_the_price_of_a_shortage():
+    assert clear([(0, UP, 10, 50), (0, DOWN, 10, 5000), (1, UP, 10, -5000)], [30, -30]).price.tolist() == [
+        [1000, -1000]
+    ]
+
+
+def test_a_sloped_bid_taken_in_full_sets_its_last_price_exactly():
+    assert clear([(0, UP, 1000, 10, 5)], [1000]).price.tolist() == [[5010]]
+
+
 def test_a_full_border_separates_prices():
     cleared = clear([(0, UP, 200, 20), (1, UP, 200, 80)], [0, 100], atcs({(0, 1): 30}))
     assert (cleared.price.tolist(), cleared.position_mw.tolist()) == ([[20, 80]], [[30, -30]])
@@ -120,7 +130,7 @@ def test_random_books_clear_at_the_optimum_with_prices_that_every_bid_agrees_wit
     )
     margin = offered.sign * (cleared.settled_price[0, offered.zone] - offered.price)
     assert (margin[accepted > 1e-6] > -1e-4).all()
-    assert (margin[accepted < offered.mw - 1e-6] < 1e-4).all()
+    assert unserved > 0 or (margin[accepted < offered.mw - 1e-6] < 1e-4).all()
     assert -cleared.settled_price[0] @ cleared.position_mw[0] > -1e-2
 
 

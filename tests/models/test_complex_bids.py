@@ -55,6 +55,8 @@ def test_the_core_of_a_book_has_the_optimum_of_the_whole(seed, monkeypatch):
     bids, needs, capacity = large_book(seed, zones=3, size=70, complex_share=0.5)
     if seed % 3 == 0:
         capacity = domain(np.random.default_rng(seed).uniform(-0.5, 0.5, (5, 3)), [10] * 5)
+    if seed % 4 == 1:
+        needs[0] = 2000
     if seed % 5 == 0:
         bids = [replace(bid, slope=0.2 * (at % 4 == 0)) for at, bid in enumerate(bids)]
     whole = clear(bids, needs, capacity)

@@ -23,6 +23,7 @@ HOURS = pd.date_range("2024-03-01", periods=6, freq="h", tz="UTC")
 def simulated(seed, periods=HOURS):
     system = random_system(seed)
     system["units"]["flexible"] = system["units"].index != 3
+    system["units"]["min_mw"] = np.where(system["units"].index % 5 == seed % 8, 20, 0)
     return system | {"series": random_series(seed, system, periods)}
 
 
@@ -34,13 +35,31 @@ def test_a_run_is_secure_balanced_and_never_better_than_foresight(seed, tmp_path
 
 
 def test_regret_is_measured_against_the_secure_optimum_on_the_actuals(tmp_path):
-    tables = simulated(2, HOURS[:1])
+    tables = simulated(7, HOURS[:1])
     welfare = run_study(tmp_path, BOTH, **tables).table("welfare")
     actual = tables["series"].query("lead_hours == 0").set_index("resource")["mw"]
     units = tables["units"].assign(capacity_mw=lambda u: u["unit"].map(actual).fillna(u["capacity_mw"]))
     loads = tables["loads"].assign(demand_mw=lambda d: d["load"].map(actual))
     best = least_cost(tables["buses"]["bus"], tables["branches"], units, loads, 300)
     assert (welfare["system_cost"] - welfare["regret"]).tolist() == pytest.approx([best, best], abs=1e-3)
+
+
+def test_must_run_output_that_nobody_can_use_is_spilled_and_leaves_no_regret(tmp_path):
+    welfare = run_study(
+        tmp_path,
+        buses="bus,zone\na,A\nb,A",
+        branches="branch,from_bus,to_bus,reactance_pu\nl,a,b,0.1",
+        units="unit,bus,capacity_mw,min_mw,price\ng,a,300,250,10",
+        loads="load,bus,demand_mw\nd,b,100",
+    ).table("welfare")
+    assert welfare[["system_cost", "regret"]].to_numpy().tolist() == [[250 * 10 + 150 * 200, 0]]
+
+
+def test_an_empty_table_of_bids_means_that_nobody_bid(tmp_path):
+    case = copy_case("chao-peck", tmp_path)
+    (case / "bids.csv").write_text("period,bid,zone,direction,mw,price\n")
+    assert run(case, tmp_path).table("welfare")["unserved_mw"].tolist() == [40]
+    assert cli("reproduce", "--store", tmp_path / "store").code == 0
 
 
 def test_row_order_changes_nothing(tmp_path):

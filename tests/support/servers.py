@@ -43,6 +43,8 @@ def command(name, *arguments, cwd=None, **environment):
 def started(name, *arguments, output=subprocess.DEVNULL, **environment):
     """In a process group of its own, all of which is ended afterwards."""
     options = {"stdout": output, "stderr": output, "start_new_session": True, "text": True}
+    # A test run that was started in the background ignores Ctrl-C, and would pass that on.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(program(name, *arguments), env=os.environ | environment, **options) as process:
         try:
             yield process

@@ -44,13 +44,13 @@ def save_dataset(store: Store, dataset: Dataset) -> None:
 
 def _dataset_files(dataset: Dataset) -> Iterator[Encoded]:
     """By month, so that a dataset that grows each night shares most files with its earlier versions."""
-    parts = [("all", dataset.static)]
+    parts = [("all", dataset.static | {name: frame for name, frame in dataset.tables.items() if frame.empty})]
     for month, days in groupby(dataset.days, lambda day: f"{day:%Y-%m}"):
         within = list(days)
         parts.append((month, dataset.between(within[0], within[-1])))
     for label, frames in parts:
         for name, frame in frames.items():
-            if len(frame):
+            if len(frame) or label == "all":
                 table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
                 yield encode(table, "datasets", name, label)
 

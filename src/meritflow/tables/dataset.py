@@ -83,8 +83,8 @@ class Dataset:
 
     @cached_property
     def given(self) -> frozenset[str]:
-        """The tables that have rows; one with a `stage` column also as `NAME.STAGE`."""
-        names = {name for name, frame in self.tables.items() if len(frame)}
+        """The names of the tables; one with a `stage` column also as `NAME.STAGE`."""
+        names = set(self.tables)
         staged = (name for name in names if "stage" in self.tables[name])
         return frozenset(names | {f"{name}.{s}" for name in staged for s in self.tables[name]["stage"].unique()})
 

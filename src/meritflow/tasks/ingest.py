@@ -11,12 +11,17 @@ from meritflow.tables.holes import Hole, domain_holes, series_holes
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.plan import Plan
 
+_MAY_BE_EMPTY = ("bids", "needs", "reserve_offers", "imbalances")
+"""With no rows, these say that there were none, and nothing is simulated in their place."""
+
 
 def build_dataset(
     tables: Mapping[str, Sourced], unreadable: set[str], calendar: Calendar, findings: Findings
 ) -> Dataset:
     """Records the problems in `findings`. Rows too broken to be placed are left out, so that checks go on."""
-    tables = {name: table for name, table in tables.items() if len(table.frame)}
+    blank = {name for name, table in tables.items() if table.frame.empty and name not in _MAY_BE_EMPTY}
+    findings.remarks += [f"Ignored {tables[name].file}: it has no rows." for name in sorted(blank)]
+    tables = {name: table for name, table in tables.items() if name not in blank}
     findings.problems += check_dataset(tables, calendar, unreadable)
     frames = {}
     for name, table in tables.items():

@@ -57,7 +57,7 @@ def _redispatch(inputs: Inputs, security: Security) -> list[Payments]:
     """Each zone's operator pays its own units at cost, and compensates what it sheds at the demand utility."""
     system, state, hours = inputs.system, security.state, inputs.day.hours
     operators, units, value = inputs.operators, system.units, inputs.settings.demand_utility * hours
-    moved = (units.hourly_cost(state.output_mw) - units.hourly_cost(security.start_mw)) * hours
+    moved = (units.hourly_cost(state.produced_mw) - units.hourly_cost(security.start_mw)) * hours
     return [
         pay("security", "redispatch", operators[system.unit_zone], units.party, to_cents(moved)),
         pay(

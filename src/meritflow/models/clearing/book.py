@@ -22,6 +22,9 @@ class Bids:
     def only(self, rows: Ints | Flags | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def followed_by(self, other: "Bids") -> "Bids":
+        return Bids(*(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self)))
+
     @property
     def merit(self) -> Floats:
         """The cost of the first MW: lower is better, in either direction."""

@@ -10,17 +10,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, total_by
-from meritflow.models.clearing.book import Volumes
+from meritflow.models.clearing.book import Bids, Volumes
 from meritflow.models.clearing.complex_model import ComplexBook
 from meritflow.models.clearing.price_rules import accepted_limits, price_rules
 from meritflow.models.clearing.prices import find_prices
 from meritflow.models.clearing.terms import TINY_MW, GroupKind
 from meritflow.models.clearing.volumes import DivisibleVolumes
 
+_UNSERVED_PRICE = 1e6
+"""Stands in for serving needs first. It only bounds the search, and is never a market price."""
+
+
+def penalised_cost(book: ComplexBook, volumes: Volumes) -> float:
+    unserved_mw = (volumes.shortage_mw + volumes.surplus_mw).sum()
+    return float(book.bids.hourly_cost(volumes.accepted_mw).sum() + _UNSERVED_PRICE * unserved_mw)
+
 
 @dataclass(frozen=True)
 class Margins:
     lower_bound: float
+    """On `penalised_cost`."""
+    falls_short: bool
     preferred_mw: Floats
     stake: Floats
     """By bid: the least that an optimal selection forgoes if the bid, or its group, does anything else."""
@@ -40,14 +50,17 @@ class Margins:
 
 
 def find_margins(book: ComplexBook, relaxation: DivisibleVolumes) -> Margins | None:
-    """None if even divisible bids cannot serve the needs, as prices then bound nothing."""
+    """None if even divisible bids cannot reach the domain, as prices then bound nothing."""
     bids, terms = book.bids, book.terms
+    need_mw = book.needs.net_mw
+    way, zones = np.where(need_mw < 0, -1, 1), np.arange(len(need_mw))
+    unserved = Bids(zones, way, np.abs(need_mw), way * _UNSERVED_PRICE, np.zeros(len(zones))).only(need_mw != 0)
     taking_part = np.ones(len(bids.mw), bool)
     # The second round leaves out the exclusive bids that lose within their group, for a closer bound.
     for _ in range(2):
-        relaxed = bids.only(taking_part)
+        relaxed = unserved.followed_by(bids.only(taking_part))
         volumes = relaxation.clear(relaxed, book.needs, book.capacity)
-        if (volumes.shortage_mw + volumes.surplus_mw).sum() + volumes.overload_mw > TINY_MW:
+        if volumes.overload_mw > TINY_MW:
             return None
         price = find_prices(price_rules(relaxed, volumes, book.capacity, book.demand_utility)).settled
         margin = bids.sign * price[bids.zone] - bids.merit
@@ -67,7 +80,9 @@ def find_margins(book: ComplexBook, relaxation: DivisibleVolumes) -> Margins | N
     stake[torn & (terms.kind == GroupKind.INCLUSIVE)] = 0
     rent = -price @ volumes.position_mw[: len(price)]
     lower_bound = price @ book.needs.net_mw - profit[taking_part].sum() - rent
-    return Margins(float(lower_bound), preferred_mw, terms.least_in_group(stake))
+    lower_bound -= (way * price - _UNSERVED_PRICE).clip(0) @ np.abs(need_mw)
+    falls_short = bool(volumes.accepted_mw[: len(unserved.mw)].sum() > TINY_MW)
+    return Margins(float(lower_bound), falls_short, preferred_mw, terms.least_in_group(stake))
 
 
 def _stakes(book: ComplexBook, margin: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from meritflow.models.clearing.book import Bids, Needs, Volumes
 from meritflow.models.clearing.complex_model import ComplexBook
-from meritflow.models.clearing.core import Margins, find_margins
+from meritflow.models.clearing.core import Margins, find_margins, penalised_cost
 from meritflow.models.clearing.price_model import Prices
 from meritflow.models.clearing.price_rules import price_rules
 from meritflow.models.clearing.prices import find_prices
@@ -40,22 +40,22 @@ class Market:
 
 
 def _clear_core(book: ComplexBook, margins: Margins) -> tuple[Volumes, Prices] | None:
-    """Widen the core until it is known to hold the optimum. None if the needs cannot all be served."""
+    """Widen the core until it is known to hold the optimum. None if only whole bids leave needs unserved."""
     ranked = np.sort(margins.stake)
     gap, with_prices = ranked[_FIRST_CORE_BIDS], False
     while True:
+        size = np.count_nonzero(ranked <= gap)
         try:
             volumes, prices, with_prices = _clear(book, margins, gap, with_prices=with_prices)
         except Infeasible:
-            wider = 4 * np.count_nonzero(ranked <= gap)
-            if wider >= len(ranked):
+            if size == len(ranked):
                 return None
-            gap = ranked[wider]
-            continue
-        found_gap = book.bids.hourly_cost(volumes.accepted_mw).sum() - margins.lower_bound + _SAFETY
-        if not ((ranked > gap) & (ranked <= found_gap)).any():
-            return volumes, prices
-        gap = found_gap
+            found_gap = np.inf
+        else:
+            found_gap = penalised_cost(book, volumes) - margins.lower_bound + _SAFETY
+            if np.count_nonzero(ranked <= found_gap) <= size:
+                return volumes, prices
+        gap = min(found_gap, ranked[min(4 * size, len(ranked) - 1)])
 
 
 def _clear(
@@ -64,7 +64,7 @@ def _clear(
     """Also says whether prices had to be part of the selection."""
     inside = margins.stake <= gap if margins else np.ones(len(book.bids.mw), bool)
     core = margins.core(book, inside) if margins else book
-    selections = select_volumes(core, with_prices=with_prices, may_fall_short=margins is None)
+    selections = select_volumes(core, with_prices=with_prices, may_fall_short=margins is None or margins.falls_short)
     for _, selected in zip(range(_MOST_SELECTIONS), selections, strict=False):
         volumes = margins.whole(selected, inside) if margins else selected
         could_rise = book.terms.could_rise(book.bids.mw, volumes.accepted_mw, book.bids.merit)

@@ -95,11 +95,11 @@ def _price_ranges(rules: PriceRules) -> tuple[Program, Floats, Floats]:
         -np.inf,
         rejected.merit,
     )
-    program.keep_optimal(Objective(program.vector(forgone=rejected.mw)))
     # A zone that is left short takes the lowest price that fits, and the others follow from that.
     scarcity = rules.short.astype(float) - rules.long
     if scarcity.any():
         program.keep_optimal(Objective(program.vector(price=scarcity)))
+    program.keep_optimal(Objective(program.vector(forgone=rejected.mw)))
 
     def end(zone: int, direction: float) -> float:
         try:

@@ -48,6 +48,7 @@ class PriceRules:
 
     @property
     def _error(self) -> Floats:
+        """Only a sloped bid that is taken in part has a slope here, and a price that is not quite exact."""
         return self.rejected.slope * _SLOPE_ERROR_MW
 
 
@@ -60,14 +61,20 @@ def price_rules(
     price = bids.marginal_price(volumes.accepted_mw)
     left_mw = bids.mw - volumes.accepted_mw
     left = (left_mw > TINY_MW) & could_rise
-    rejected = Bids(bids.zone[left], bids.sign[left], left_mw[left], price[left], bids.slope[left])
+    rejected = Bids(
+        bids.zone[left],
+        bids.sign[left],
+        left_mw[left],
+        price[left],
+        (bids.slope * (volumes.accepted_mw > TINY_MW))[left],
+    )
     return PriceRules(floor, ceiling, rejected, short, long, _coupling(volumes, capacity))
 
 
 def accepted_limits(bids: Bids, accepted_mw: Floats, zones: int) -> tuple[Floats, Floats]:
     """By zone, the lowest and the highest price at which no accepted bid loses money."""
     floor, ceiling = np.full(zones, -np.inf), np.full(zones, np.inf)
-    limit = bids.marginal_price(accepted_mw - _SLOPE_ERROR_MW)
+    limit = bids.marginal_price(accepted_mw - _SLOPE_ERROR_MW * (accepted_mw < bids.mw - TINY_MW))
     up, down = ((accepted_mw > TINY_MW) & (bids.sign == sign) for sign in (1, -1))
     np.maximum.at(floor, bids.zone[up], limit[up])
     np.minimum.at(ceiling, bids.zone[down], limit[down])

@@ -15,6 +15,8 @@ def find_prices(rules: PriceRules) -> Prices:
     low, high = rules.fair_range()
     if isinstance(rules.coupling, PriceOrder):
         prices = _midpoints(rules, rules.coupling, low, high)
+    elif rules.short.any() or rules.long.any():
+        prices = None
     else:
         prices = _implied_by_marginal_bids(rules.coupling, low, high)
     return prices or solve_prices(rules)
@@ -36,9 +38,11 @@ def narrow(below: Flags, low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 def _midpoints(rules: PriceRules, order: PriceOrder, low: Floats, high: Floats) -> Prices | None:
     below = no_dearer(order, len(low))
-    low, high = narrow(below, low, high)
     if rules.short.any() or rules.long.any():
-        low, high = narrow(below, np.where(rules.long, high, low), np.where(rules.short, low, high))
+        floor, ceiling = narrow(below, rules.floor, rules.ceiling)
+        low = np.where(rules.long, np.maximum(low, ceiling), low)
+        high = np.where(rules.short, np.minimum(high, floor), high)
+    low, high = narrow(below, low, high)
     if (low > high + _TOLERANCE).any():
         return None
     aim = aim_at(low, high)

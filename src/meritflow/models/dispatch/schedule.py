@@ -37,6 +37,11 @@ class SecureState:
     hourly_objective: Floats
 
     @property
+    def produced_mw(self) -> Floats:
+        """What is spilled has been produced, and has its cost."""
+        return self.output_mw + self.spilled_mw
+
+    @property
     def lost_mw(self) -> Floats:
         lost: Floats = np.abs(np.hstack([self.spilled_mw, self.shed_mw, self.cut_mw])).sum(axis=1)
         return lost
@@ -58,8 +63,8 @@ def least_redispatch(situation: Situation, schedule_mw: Floats) -> SecureState:
     So dear units are lowered first, and no unit is moved only because another is cheaper.
     """
     units, available_mw = situation.system.units, situation.forecast.available_mw
-    start_mw = np.minimum(schedule_mw, available_mw)
-    floor_mw = np.where(units.flexible, np.minimum(units.min_mw, start_mw), start_mw)
+    start_mw = np.clip(schedule_mw, units.floor_mw(available_mw), available_mw)
+    floor_mw = np.where(units.flexible, units.floor_mw(available_mw), start_mw)
     price = units.marginal_price(start_mw)
     top_price = units.marginal_price(units.capacity_mw).max(initial=0.0)
     moves = [

@@ -30,7 +30,7 @@ def market_surplus(auctions: Auctions, demand_utility: float) -> MarketSurplus:
 
 def cost_by_zone(system: System, state: SecureState, demand_utility: float) -> Floats:
     """The units' costs in a state, plus what was shed or spilled to reach it."""
-    by_unit = system.units.hourly_cost(state.output_mw) + demand_utility * state.spilled_mw
+    by_unit = system.units.hourly_cost(state.produced_mw) + demand_utility * state.spilled_mw
     lost_mw = system.by_zone(system.load_zone, np.abs(state.shed_mw))
     lost_mw += system.by_zone(system.bus_zone, np.abs(state.cut_mw))
     return system.by_zone(system.unit_zone, by_unit) + demand_utility * lost_mw
