@@ -32,7 +32,9 @@ def test_deployed_flows_ingest_catch_up_and_report(six_days, undisturbed, prefec
     def run_due(deployment, time):
         found = api.get(f"/deployments/name/{deployment}").json()
         state = {"type": "SCHEDULED", "state_details": {"scheduled_time": time}}
-        return api.post(f"/deployments/{found['id']}/create_flow_run", json={"state": state}).json()["id"]
+        made = api.post(f"/deployments/{found['id']}/create_flow_run", json={"state": state})
+        assert made.is_success, made.text
+        return made.json()["id"]
 
     def ended(run_id):
         def final():

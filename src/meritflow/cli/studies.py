@@ -79,13 +79,22 @@ def init(
 def import_(
     format_name: Annotated[str, Argument(metavar="FORMAT", help="The publisher's format, such as rts-gmlc.")],
     into: Annotated[Path, Option(metavar="DATASET", help="The dataset's folder; it is made if need be.")],
-    paths: Annotated[list[Path] | None, Argument(metavar="PATH...", help="What to read.")] = None,
+    paths: Annotated[list[Path] | None, Argument(metavar="PATH...", help="Files, folders or zip archives.")] = None,
+    islands: Annotated[Path | None, Option(metavar="FILE", help="nz-wits, nz-emi: each node's island.")] = None,
+    zone: Annotated[str | None, Option(metavar="NAME", help="The zone, where the files name none or another.")] = None,
+    share: Annotated[
+        list[str] | None,
+        Option(metavar="KIND=PATTERN", help="entsoe-series: share a series over the matching loads or units."),
+    ] = None,
 ) -> None:
     """Add a publisher's files to a dataset."""
+    from meritflow.formats.imported import Options
     from meritflow.study import STUDY_FILE
     from meritflow.tasks.importing import import_files
 
-    print(*import_files(format_name, paths or [], into / STUDY_FILE), sep="\n")
+    print(
+        *import_files(format_name, paths or [], into / STUDY_FILE, Options(islands, zone, tuple(share or ()))), sep="\n"
+    )
 
 
 def _prepare(

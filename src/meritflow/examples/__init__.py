@@ -29,7 +29,7 @@ class Example:
 
 
 def _rts_gmlc(frame: Frame) -> Frames:
-    imported = read_rts_gmlc(Request((), frame, Reading(frame.timezone, frame.input)))
+    imported = read_rts_gmlc(Request((), (), frame, Reading(frame.timezone, frame.input)))
     return {name: part.frame for name, part in imported.parts}
 
 

@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import httpx
 
@@ -73,7 +74,7 @@ def _serve() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     if not sys.stdin.readline():
         return
-    servers: list[uvicorn.Server] = []
+    servers: list[Any] = []
 
     def stop_with_parent() -> None:
         sys.stdin.read()

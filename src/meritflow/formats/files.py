@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from meritflow.errors import InputError
+from meritflow.formats import limits
 from meritflow.settings import Input
 
 _CHUNK_BYTES = 1 << 20
@@ -32,16 +33,18 @@ class Reading:
 class InputFile:
     name: str
     opener: Callable[[], IO[bytes]]
+    size: int
 
     @staticmethod
     def at(path: Path, name: str | None = None) -> "InputFile":
-        return InputFile(name or path.name, lambda: path.open("rb"))
+        return InputFile(name or path.name, lambda: path.open("rb"), path.stat().st_size if path.exists() else 0)
 
     @property
     def suffix(self) -> str:
         return Path(self.name).suffix.lower()
 
     def open(self) -> IO[bytes]:
+        limits.within(self.size, limits.FILE_BYTES, self.name, "bytes")
         try:
             return self.opener()
         except OSError as error:

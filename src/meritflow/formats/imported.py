@@ -1,19 +1,36 @@
 """What the reader of an outside format is given, and what it returns."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from meritflow.formats.files import Reading
+import pandas as pd
+
+from meritflow.formats.files import InputFile, Reading
 from meritflow.settings import Frame
 from meritflow.tables.sourced import Sourced
 
 
 @dataclass(frozen=True)
+class Options:
+    """The command's options that only some formats take."""
+
+    islands: Path | None = None
+    zone: str | None = None
+    share: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Request:
-    paths: tuple[Path, ...]
+    paths: Sequence[Path]
+    files: Sequence[InputFile]
+    """Those behind `paths`, with folders and archives opened."""
     frame: Frame
     """The dataset's study or, where it has none yet, the format's usual settings."""
     reading: Reading
+    options: Options = field(default_factory=Options)
+    existing: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The tables that the dataset has already."""
 
 
 @dataclass(frozen=True)
@@ -21,4 +38,6 @@ class Imported:
     parts: list[tuple[str, Sourced]] = field(default_factory=list)
     """Complete frames, each with the name of its declared table. Later ones replace earlier ones' rows."""
     notes: list[str] = field(default_factory=list)
-    """What was skipped or assumed."""
+    """What was read, skipped or assumed."""
+    withdrawn: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+    """Rows to take out of the dataset first: all that equal one of these in the frame's columns."""

@@ -12,11 +12,10 @@ from meritflow.tables.inputs import INPUT_TABLES
 
 def read_own_tables(request: Request) -> Imported:
     findings, imported = Findings(), Imported()
-    for path in request.paths:
-        for file in map(InputFile.at, sorted(path.iterdir()) if path.is_dir() else [path]):
-            with findings.collecting():
-                table = INPUT_TABLES[_table_of(file)]
-                imported.parts.append((table.name, read_table(file, table, request.reading, findings.problems)))
+    for file in request.files:
+        with findings.collecting():
+            table = INPUT_TABLES[_table_of(file)]
+            imported.parts.append((table.name, read_table(file, table, request.reading, findings.problems)))
     findings.raise_problems()
     return imported
 

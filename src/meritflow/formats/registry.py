@@ -14,15 +14,20 @@ from meritflow.settings import Frame
 class Format:
     name: str
     read: Callable[[Request], Imported]
+    suffixes: tuple[str, ...]
+    """Of the files that it takes from folders and archives. With none, the reader gets only the paths."""
     usual: Frame
     """What a starter study gets."""
+    options: tuple[str, ...] = ()
 
+
+_TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".parquet")
 
 FORMATS = {
     each.name: each
     for each in (
-        Format("tables", read_own_tables, Frame()),
-        Format("rts-gmlc", read_rts_gmlc, Frame(currency="USD")),
+        Format("tables", read_own_tables, _TABLES, Frame()),
+        Format("rts-gmlc", read_rts_gmlc, (), Frame(currency="USD")),
     )
 }
 

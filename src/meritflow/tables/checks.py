@@ -98,6 +98,11 @@ def _unknown_zones(tables: Tables) -> Iterator[str]:
     """The buses say which zones there are or, without buses, a domain's columns."""
     domain = tables.get("domain")
     hubs = {c.removeprefix(PTDF.name) for c in domain.frame.columns if c.startswith(PTDF.name)} if domain else set()
+    if virtual := tables.get("virtual_hubs"):
+        yield from unknown(virtual, "hub", hubs, "a hub of the domain")
+        lonely = ~virtual.frame["link"].duplicated(keep=False)
+        yield from virtual.refuse(lonely, "link", 'link "{link}" has only one end.')
+        hubs -= set(virtual.frame["hub"])
     if buses := tables.get("buses"):
         zones, source = set(buses.frame["zone"].dropna()), buses.file
     elif domain:

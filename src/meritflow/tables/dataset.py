@@ -57,7 +57,7 @@ def zone_names(frames: Frames) -> set[str]:
                 names.update(frame[column].dropna().unique())
             elif column.startswith(PTDF.name):
                 names.add(column.removeprefix(PTDF.name))
-    return names
+    return names - set(frames["virtual_hubs"]["hub"] if "virtual_hubs" in frames else ())
 
 
 @dataclass(frozen=True)

@@ -136,6 +136,13 @@ DOMAIN = Table(
     batch=("period", "stage"),
 )
 
+VIRTUAL_HUBS = Table(
+    "virtual_hubs",
+    "The `ptdf_` columns of `domain` that are the ends of HVDC links, and no zones. A link's hubs add up to zero.",
+    (text("hub"), text("link")),
+    key=("hub",),
+)
+
 BORDERS = Table(
     "borders",
     "Which zones trade with each other, each border once. Default: from the grid, else every pair.",
@@ -199,7 +206,7 @@ INPUT_TABLES = {
     table.name: table
     for table in (
         *(BUSES, BRANCHES, UNITS, LOADS, SERIES),
-        *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, BORDERS),
+        *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
         *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, REGULATION, IMBALANCES),
     )
 }

@@ -1,6 +1,5 @@
 """The capacity that the balancing market gets, as limits on the change from the day-ahead position."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from meritflow.tables.results import ATCS, BASE_CASES
 from meritflow.tasks.base_case import base_case_rows, base_situation
 from meritflow.tasks.capacity import (
     DOMAIN_TABLES,
+    RawDomains,
     computed_domains,
     given_atcs,
     given_domains,
@@ -32,15 +32,14 @@ def take_given_atcs(inputs: Inputs) -> Output:
 
 
 def presolve_given_domain(inputs: Inputs) -> Output:
-    domains, border_ptdfs = given_domains(inputs, "balancing")
-    return _from_domains(inputs, domains, border_ptdfs, None)
+    return _from_domains(inputs, given_domains(inputs, "balancing"), None)
 
 
 def recompute_domain(inputs: Inputs) -> Output:
     day_ahead, situation = inputs.get(DAY_AHEAD), base_situation(inputs)
     state = least_redispatch(situation, day_ahead.output_mw)
-    domains, border_ptdfs = computed_domains(inputs, BaseCase(state, situation.forecast))
-    output = _from_domains(inputs, domains, border_ptdfs, day_ahead.auctions.position_mw)
+    raw = computed_domains(inputs, BaseCase(state, situation.forecast))
+    output = _from_domains(inputs, raw, day_ahead.auctions.hub_mw)
     return replace(output, tables=[*base_case_rows(inputs, "balancing", state), *output.tables])
 
 
@@ -48,21 +47,20 @@ def take_what_day_ahead_left(inputs: Inputs) -> Output:
     earlier, market = inputs.get(DAY_AHEAD_CAPACITY), inputs.find(DAY_AHEAD)
     if earlier.border_ptdf is not None:
         domains = [each for each in earlier.capacities if isinstance(each, Domain)]
-        return _from_domains(inputs, domains, earlier.border_ptdf, market.auctions.position_mw if market else None)
+        raw = RawDomains(domains, earlier.border_ptdf, earlier.virtual_hubs)
+        return _from_domains(inputs, raw, market.auctions.hub_mw if market else None)
     atcs = [each for each in earlier.capacities if isinstance(each, Atcs)]
     if market:
         atcs = [each.left_after(mw) for each, mw in zip(atcs, market.auctions.exchange_mw, strict=True)]
     return publish_atcs(inputs, "balancing", atcs)
 
 
-def _from_domains(
-    inputs: Inputs, domains: Iterable[Domain], border_ptdfs: Floats, position_mw: Floats | None
-) -> Output:
+def _from_domains(inputs: Inputs, raw: RawDomains, position_mw: Floats | None) -> Output:
     changes = (
         domain.seen_from(np.zeros(domain.ptdf.shape[1]) if position_mw is None else position_mw[period])
-        for period, domain in enumerate(domains)
+        for period, domain in enumerate(raw.domains)
     )
-    tables, cross_zonal = publish_domains(inputs, "balancing", changes, border_ptdfs)
+    tables, cross_zonal = publish_domains(inputs, "balancing", replace(raw, domains=changes))
     if inputs.settings.balancing.cross_zonal == "flow_based":
         return Output(tables, cross_zonal)
     whole_mw = inputs.settings.domain.round_atcs
@@ -89,6 +87,7 @@ _GIVEN_DOMAIN = Stage(
     "the dataset's domain, presolved",
     presolve_given_domain,
     reads=("domain.balancing",),
+    may_read=("virtual_hubs",),
     writes=(*DOMAIN_TABLES, ATCS),
     settings=("domain",),
 )

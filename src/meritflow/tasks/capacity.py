@@ -1,10 +1,12 @@
 """Cross-zonal capacity for a day, from a base case or from the dataset, and its result rows."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from meritflow.arrays import Floats
+from meritflow.formats.declared import complete
 from meritflow.models.domains.capacity import Atcs, Domain, both_ways
 from meritflow.models.domains.flow_based import (
     Margins,
@@ -15,6 +17,7 @@ from meritflow.models.domains.flow_based import (
 )
 from meritflow.models.domains.presolve import Shape, presolve
 from meritflow.models.domains.shift_keys import shift_key
+from meritflow.tables.inputs import VIRTUAL_HUBS
 from meritflow.tables.results import ATCS, DOMAIN_LIMITS, DOMAINS, NOTICES
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tables.schema import PTDF
@@ -25,8 +28,16 @@ from meritflow.tasks.stage import Inputs, Output
 DOMAIN_TABLES = (DOMAINS, DOMAIN_LIMITS, NOTICES)
 
 
-def computed_domains(inputs: Inputs, base_case: BaseCase) -> tuple[Iterator[Domain], Floats]:
-    """The domains, made one by one as they can be large before presolve, and their border PTDFs."""
+@dataclass(frozen=True)
+class RawDomains:
+    """A day's domains before presolve. They can be large, so they are made one by one."""
+
+    domains: Iterable[Domain]
+    border_ptdf: Floats
+    virtual_hubs: tuple[str, ...]
+
+
+def computed_domains(inputs: Inputs, base_case: BaseCase) -> RawDomains:
     system, outages, state, settings = inputs.system, inputs.outages, base_case.state, inputs.settings.domain
     ptdfs: list[Floats] = []
     last_key = None
@@ -42,19 +53,22 @@ def computed_domains(inputs: Inputs, base_case: BaseCase) -> tuple[Iterator[Doma
     domains = (
         compute_domain(system, outages, *period, margins) for period in zip(ptdfs, flows_mw, position_mw, strict=True)
     )
-    return domains, border_ptdf(system, outages, np.array(ptdfs))
+    return RawDomains(domains, border_ptdf(system, outages, np.array(ptdfs)), ())
 
 
-def given_domains(inputs: Inputs, stage: str) -> tuple[Iterator[Domain], Floats]:
+def given_domains(inputs: Inputs, stage: str) -> RawDomains:
     frame, system = inputs.table(f"domain.{stage}"), inputs.system
-    ptdf, ram_mw = frame[list(PTDF.name + system.zones)].to_numpy(), frame["ram_mw"].to_numpy()
-    names = np.full((len(frame), 3), None)
+    virtual = inputs.table("virtual_hubs") if inputs.has("virtual_hubs") else complete(VIRTUAL_HUBS, {})
+    ptdf = frame[[PTDF.name + hub for hub in (*system.zones, *virtual["hub"])]].to_numpy()
+    # The zones add up to zero, and so do the ends of each link.
+    pool = np.r_[np.zeros(len(system.zones), int), 1 + np.unique(labels(virtual["link"]), return_inverse=True)[1]]
+    names, ram_mw = np.full((len(frame), 3), None), frame["ram_mw"].to_numpy()
     names[:, 0] = labels(frame["constraint"])
-    whole = Domain(ptdf, ram_mw, ram_mw, np.ones((1, len(system.zones))), names)
-    period = period_numbers(inputs.day, frame)
-    count = len(inputs.day.periods)
-    even = even_border_ptdf(len(system.zones), system.borders)
-    return (whole.only(period == at) for at in range(count)), np.broadcast_to(even, (count, *even.shape))
+    whole = Domain(ptdf, ram_mw, ram_mw, np.eye(pool.max() + 1)[:, pool], names)
+    period, count = period_numbers(inputs.day, frame), len(inputs.day.periods)
+    even = np.pad(even_border_ptdf(len(system.zones), system.borders), ((0, 0), (0, len(virtual["hub"]))))
+    domains = (whole.only(period == at) for at in range(count))
+    return RawDomains(domains, np.broadcast_to(even, (count, *even.shape)), tuple(virtual["hub"]))
 
 
 def given_atcs(inputs: Inputs, stage: str) -> Output:
@@ -81,18 +95,13 @@ def publish_atcs(inputs: Inputs, stage: str, atcs: Sequence[Atcs]) -> Output:
     return Output([table], CrossZonal(list(atcs), directed[: len(directed) // 2]))
 
 
-def publish_domains(
-    inputs: Inputs, stage: str, domains: Iterable[Domain], border_ptdfs: Floats
-) -> tuple[list[Rows], CrossZonal]:
+def publish_domains(inputs: Inputs, stage: str, raw: RawDomains) -> tuple[list[Rows], CrossZonal]:
     """Presolve each domain, and hand on only its essential rows."""
-    keep_redundant, zones, periods = (
-        inputs.settings.domain.keep_redundant,
-        inputs.system.zones,
-        inputs.day.periods,
-    )
+    keep_redundant, periods = inputs.settings.domain.keep_redundant, inputs.day.periods
+    hubs = labels([*inputs.system.zones, *raw.virtual_hubs])
     shapes: list[Shape] = []
     stored, redundant = [], []
-    for domain in domains:
+    for domain in raw.domains:
         whole, shape = presolve(domain, shapes[-1].inside_mw if shapes else None)
         shapes.append(shape)
         stored.append(whole if keep_redundant else shape.domain)
@@ -113,13 +122,13 @@ def publish_domains(
             ram_mw=np.concatenate([each.ram_mw for each in stored]),
             raw_ram_mw=np.concatenate([each.raw_ram_mw for each in stored]),
             redundant=np.concatenate(redundant),
-            **dict(zip(PTDF.name + zones, ptdf.T, strict=True)),
+            **dict(zip(PTDF.name + hubs, ptdf.T, strict=True)),
         ),
         rows_by_period(
             DOMAIN_LIMITS,
             periods,
             "zone",
-            zones,
+            hubs,
             stage=stage,
             min_mw=np.array([shape.min_mw for shape in shapes]),
             max_mw=np.array([shape.max_mw for shape in shapes]),
@@ -131,4 +140,6 @@ def publish_domains(
             lambda at: f"No net position meets all rows, so every margin was raised by {widened_mw[at]:.3f} MW.",
         ),
     ]
-    return tables, CrossZonal([shape.domain for shape in shapes], inputs.system.borders, border_ptdfs)
+    return tables, CrossZonal(
+        [shape.domain for shape in shapes], inputs.system.borders, raw.border_ptdf, raw.virtual_hubs
+    )

@@ -13,7 +13,7 @@ from meritflow.tasks.stage import Inputs, Output, Stage
 
 
 def presolve_given_domain(inputs: Inputs) -> Output:
-    return Output(*publish_domains(inputs, "day_ahead", *given_domains(inputs, "day_ahead")))
+    return Output(*publish_domains(inputs, "day_ahead", given_domains(inputs, "day_ahead")))
 
 
 def take_given_atcs(inputs: Inputs) -> Output:
@@ -21,7 +21,7 @@ def take_given_atcs(inputs: Inputs) -> Output:
 
 
 def compute_from_base_case(inputs: Inputs) -> Output:
-    return Output(*publish_domains(inputs, "day_ahead", *computed_domains(inputs, inputs.get(BASE_CASE))))
+    return Output(*publish_domains(inputs, "day_ahead", computed_domains(inputs, inputs.get(BASE_CASE))))
 
 
 STAGES = [
@@ -30,6 +30,7 @@ STAGES = [
         "the dataset's domain, presolved",
         presolve_given_domain,
         reads=("domain.day_ahead",),
+        may_read=("virtual_hubs",),
         writes=DOMAIN_TABLES,
         hands_on=DAY_AHEAD_CAPACITY,
         settings=("domain.keep_redundant",),

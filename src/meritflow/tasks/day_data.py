@@ -1,6 +1,6 @@
 """A day's tables as the arrays that the models take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -19,7 +19,7 @@ from meritflow.tables.inputs import INPUT_TABLES
 _last_system: dict[str, System] = {}
 
 
-def labels(values: "pd.Series[str] | Sequence[str]") -> Labels:
+def labels(values: Iterable[str]) -> Labels:
     return np.array(values, dtype=object)
 
 

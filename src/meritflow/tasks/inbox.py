@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from meritflow.errors import InputError
+from meritflow.formats.imported import Options
 from meritflow.formats.locks import exclusively
 from meritflow.formats.registry import FORMATS
 from meritflow.study import STUDY_FILE
@@ -38,7 +39,12 @@ def empty_inbox(inbox: Path, study: Path, settle_seconds: float) -> list[Receipt
             refused = {}
             for path in waiting:
                 try:
-                    lines = import_files("tables" if path.parent == inbox else path.parent.name, [path], study_file)
+                    lines = import_files(
+                        "tables" if path.parent == inbox else path.parent.name,
+                        [path],
+                        study_file,
+                        _options(study_file, path.parent.name),
+                    )
                 except DatasetError:
                     raise
                 except InputError as error:
@@ -49,6 +55,12 @@ def empty_inbox(inbox: Path, study: Path, settle_seconds: float) -> list[Receipt
             if len(refused) in (0, len(waiting)):
                 return receipts + [_file_away(inbox, path, REJECTED, why) for path, why in refused.items()]
             waiting = list(refused)
+
+
+def _options(study_file: Path, format_name: str) -> Options:
+    takes_islands = format_name in FORMATS and "islands" in FORMATS[format_name].options
+    islands = study_file.with_name("islands.csv")
+    return Options(islands=islands if takes_islands and islands.exists() else None)
 
 
 def _arrivals(inbox: Path, settle_seconds: float) -> list[Path]:

@@ -28,7 +28,9 @@ class CrossZonal:
     capacities: list[Capacity]
     borders: Ints
     border_ptdf: Floats | None = None
-    """For domains, periods x borders x zones: the market flow that net positions cause."""
+    """For domains, periods x borders x hubs: the market flow that positions cause."""
+    virtual_hubs: tuple[str, ...] = ()
+    """A domain's hubs are the zones, and then these."""
 
     @staticmethod
     def isolated(periods: int) -> "CrossZonal":
@@ -43,7 +45,7 @@ class CrossZonal:
             forward, backward = np.split(auctions.exchange_mw, 2, axis=1)
             flow_mw = forward - backward
         else:
-            flow_mw = np.einsum("pbz,pz->pb", self.border_ptdf, auctions.position_mw)
+            flow_mw = np.einsum("pbz,pz->pb", self.border_ptdf, auctions.hub_mw)
         return share_rent(auctions.settled_price, auctions.position_mw, self.borders, flow_mw)
 
 

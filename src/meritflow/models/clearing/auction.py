@@ -22,11 +22,16 @@ class Auctions:
     reason: Ints
     shortage_mw: Floats
     surplus_mw: Floats
-    position_mw: Floats
+    hub_mw: Floats
+    """The zones' net positions, and then those of a domain's other hubs."""
     exchange_mw: Floats
     overload_mw: Floats
     price: Floats
     settled_price: Floats
+
+    @property
+    def position_mw(self) -> Floats:
+        return self.hub_mw[:, : self.price.shape[1]]
 
     @property
     def served(self) -> Needs:
@@ -37,7 +42,7 @@ class Auctions:
         """By period: how much of some zones' shortages was met from other zones' surpluses."""
         zones = self.price.shape[1]
         elastic_mw = self.book.by_zone(-self.book.bids.sign * self.accepted_mw * self.book.is_need, zones)
-        served, traded = Needs.from_net(self.served.net_mw + elastic_mw), Needs.from_net(-self.position_mw[:, :zones])
+        served, traded = Needs.from_net(self.served.net_mw + elastic_mw), Needs.from_net(-self.position_mw)
         bought_mw, sold_mw = np.minimum(served.short_mw, traded.short_mw), np.minimum(served.long_mw, traded.long_mw)
         netted: Floats = np.minimum(bought_mw.sum(axis=1), sold_mw.sum(axis=1))
         return netted
@@ -64,7 +69,7 @@ def clear_day(book: DayBook, needs: Needs, capacities: Sequence[Capacity], deman
         reason,
         shortage_mw=np.array([each.shortage_mw for each in volumes]),
         surplus_mw=np.array([each.surplus_mw for each in volumes]),
-        position_mw=np.array([each.position_mw for each in volumes]),
+        hub_mw=np.array([each.position_mw for each in volumes]),
         exchange_mw=np.array([each.exchange_mw for each in volumes]),
         overload_mw=np.array([each.overload_mw for each in volumes]),
         price=np.array([each.published for each in prices]),

@@ -44,7 +44,7 @@ def _clear_core(book: ComplexBook, margins: Margins) -> tuple[Volumes, Prices] |
     ranked = np.sort(margins.stake)
     gap, with_prices = ranked[_FIRST_CORE_BIDS], False
     while True:
-        size = np.count_nonzero(ranked <= gap)
+        size = int(np.count_nonzero(ranked <= gap))
         try:
             volumes, prices, with_prices = _clear(book, margins, gap, with_prices=with_prices)
         except Infeasible:

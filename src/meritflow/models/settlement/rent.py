@@ -11,7 +11,7 @@ def share_rent(price: Floats, position_mw: Floats, borders: Ints, border_flow_mw
     Under ATCs no exchange runs against the prices, so each border gets exactly what it earned.
     """
     zones = price.shape[1]
-    total = -(price * position_mw[:, :zones]).sum(axis=1, keepdims=True)
+    total = -(price * position_mw).sum(axis=1, keepdims=True)
     earned = np.abs(border_flow_mw * (price[:, borders[:, 1]] - price[:, borders[:, 0]]))
     weight = total_by(borders[:, 0], earned, zones) + total_by(borders[:, 1], earned, zones)
     weight[weight.sum(axis=1) == 0] = 1
