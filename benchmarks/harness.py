@@ -1,5 +1,8 @@
 """What the benchmarks share. Every figure is a ratio of two things measured in the same run."""
 
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -45,3 +48,34 @@ def run_afresh(study: Path | str, scratch: Path, **options) -> meritflow.Run:
 def require_equal(name: str, ours: float, theirs: float, tolerance: float) -> None:
     if not abs(ours - theirs) <= tolerance:
         raise SystemExit(f"{name} differs: {ours:,.4f} here, {theirs:,.4f} in the baseline.")
+
+
+_MEASURED = """
+import time
+import meritflow.flows.backtest, meritflow.tasks.importing
+from meritflow.cli import main
+def peak():
+    return int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) / 1024
+start, before = time.perf_counter(), peak()
+try:
+    main()
+except SystemExit as stop:
+    assert not stop.code, stop.code
+print(time.perf_counter() - start, peak(), peak() - before)
+"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_mb: float
+    added_mb: float
+
+
+def command_cost(*arguments, **environment) -> Cost:
+    """Of a command in a fresh process, from the end of its imports. Needs Linux for the memory."""
+    words = [sys.executable, "-c", _MEASURED, *map(str, arguments)]
+    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return Cost(*map(float, done.stdout.splitlines()[-1].split()))

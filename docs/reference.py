@@ -19,7 +19,7 @@ def grid(header, rows):
 
 def default_of(column):
     if not column.optional:
-        return "required"
+        return "" if column.may_be_empty else "required"
     if column.default_from:
         return f"`{column.default_from}`"
     if column.default is None:

@@ -126,6 +126,8 @@ class Input(Section):
     """For files in which `03/04/2024` could be read two ways."""
     repeated_hour: Annotated[Literal["in_order", "summer", "winter"] | None, _Word] = None
     """For times without an offset in the hour that autumn repeats: summer time comes first, or all are one."""
+    fill: Annotated[Literal["previous", "linear", "zero"] | None, _Word] = None
+    """Fill holes in series. `linear` looks ahead to the next value. Unset, a hole is an error."""
 
     @field_validator("encoding")
     @classmethod

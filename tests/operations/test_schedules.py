@@ -9,7 +9,7 @@ import pytest
 
 import meritflow
 
-from support.servers import command, started, wait_until
+from support.servers import Patient, command, started, wait_until
 from support.studies import ROOT
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -27,7 +27,7 @@ def test_deployed_flows_ingest_catch_up_and_report(six_days, undisturbed, prefec
         os.utime(path, (1, 1))
     paths = {"STUDY": study, "STORE": store, "INBOX": inbox, "REPORTS": tmp_path / "reports"}
     environment = {f"MERITFLOW_{name}": str(path) for name, path in paths.items()} | {"PREFECT_API_URL": prefect_url}
-    api = httpx.Client(base_url=prefect_url, timeout=30)
+    api = httpx.Client(base_url=prefect_url, timeout=30, transport=Patient())
 
     def run_due(deployment, time):
         found = api.get(f"/deployments/name/{deployment}").json()

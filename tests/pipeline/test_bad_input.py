@@ -24,6 +24,7 @@ def test_all_problems_are_listed_at_once_and_nothing_is_stored(tmp_path):
         'units.csv, row 3, column bus: "b 1" is not a bus in buses.csv. Did you mean "b1"?',
         "branches.csv: the grid is split into 2 parts. No closed branch joins these buses to the rest: b9.",
         'series.csv: "d1" at lead_hours 24 has a hole of 1 period: 2024-05-06T00:00:00Z.',
+        "The setting input.fill can fill holes in series.",
     ]
     assert not (tmp_path / "store").exists()
 

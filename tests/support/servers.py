@@ -53,6 +53,19 @@ def started(name, *arguments, output=subprocess.DEVNULL, **environment):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
+class Patient(httpx.HTTPTransport):
+    """A Prefect server whose SQLite database is busy says 503, and expects to be asked again."""
+
+    def handle_request(self, request):
+        for _ in range(20):
+            response = super().handle_request(request)
+            if response.status_code != 503:
+                break
+            response.close()
+            time.sleep(0.5)
+        return response
+
+
 def answers(url):
     with contextlib.suppress(httpx.TransportError):
         return httpx.get(url).is_success

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that each starts quickly."""
 
+import io
 import os
 import sys
 
@@ -38,6 +39,8 @@ def _root(
 
 def main() -> None:
     """Exits with 0 when done, 1 on failure and 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
     try:
         app()
     except MeritflowError as error:

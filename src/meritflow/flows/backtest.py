@@ -6,9 +6,11 @@ from functools import partial
 from meritflow.errors import InputError
 from meritflow.flows.days import in_this_process
 from meritflow.flows.execution import Execution
+from meritflow.flows.interrupts import interruptible
 from meritflow.flows.workers import worker_processes
 
 
+@interruptible()
 def execute(
     execution: Execution, *, workers: int = 1, dask: str | None = None, direct: bool = False
 ) -> dict[date, str]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from meritflow.errors import StoreError
 from meritflow.flows.days import OpenPool, run_days
+from meritflow.flows.interrupts import stop_if_interrupted
 from meritflow.flows.prepare import Backtest
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.storage.reader import RunReader
@@ -58,6 +59,7 @@ class Execution:
         waits_for = {day: self.backtest.dataset.linked_days(day) for day in days if day not in failures}
         with closing(run_days(waits_for, self._job, open_pool, failures)) as outcomes:
             for outcome in outcomes:
+                stop_if_interrupted()
                 if outcome.results is None:
                     self._fail(outcome.day, outcome.error, failures)
                     continue

@@ -9,14 +9,16 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
+import cloudpickle
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import hydrated_context, serialize_context
 from prefect.futures import PrefectFuture
-from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from prefect.task_runners import TaskRunner
 
 from meritflow.errors import InputError, MeritflowError
 from meritflow.flows.days import OpenPool, Outcome, Pool, attempt_day, in_this_process
-from meritflow.flows.workers import ended_on_error, follow_parent
+from meritflow.flows.workers import worker_processes
 from meritflow.tasks.day import DayJob
 
 
@@ -33,7 +35,10 @@ def named_task(name: str) -> Task[[str, Callable[[], Any]], Any]:
 def choose_pool(workers: int, dask: str | None) -> OpenPool:
     if dask:
         return partial(_on_dask, dask)
-    return partial(_in_processes, workers) if workers > 1 else partial(in_this_process, _attempt_with_tasks)
+    if workers == 1:
+        return partial(in_this_process, _attempt_with_tasks)
+    # Not Prefect's own process pool: a worker that dies while it holds that pool's message queue hangs the run.
+    return partial(worker_processes, workers, partial(_attempt_in_flow, cloudpickle.dumps(serialize_context())))
 
 
 def _attempt_with_tasks(job: DayJob) -> Outcome:
@@ -43,11 +48,10 @@ def _attempt_with_tasks(job: DayJob) -> Outcome:
     return attempt_day(job, run_stage)
 
 
-@contextmanager
-def _in_processes(workers: int) -> Iterator[Pool]:
-    runner: ProcessPoolTaskRunner = ProcessPoolTaskRunner(workers, initializer=follow_parent)
-    with runner, ended_on_error():
-        yield Pool(partial(_submit, runner), workers)
+def _attempt_in_flow(context: bytes, job: DayJob) -> Outcome:
+    """In a worker, as part of the parent's flow run and on the parent's server."""
+    with hydrated_context(cloudpickle.loads(context)):
+        return _attempt_with_tasks(job)
 
 
 @contextmanager

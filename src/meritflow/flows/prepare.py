@@ -15,7 +15,8 @@ from meritflow.formats.locks import exclusively
 from meritflow.study import STUDY_FILE, Study, resolve_study
 from meritflow.tables.dataset import Dataset, digest
 from meritflow.tables.holes import describe_holes
-from meritflow.tables.sourced import Sourced
+from meritflow.tables.resampling import fill_holes
+from meritflow.tables.sourced import MOST_LISTED, Sourced
 from meritflow.tasks.day import DayJob
 from meritflow.tasks.day_data import measure_load_error
 from meritflow.tasks.ingest import build_dataset, check_fit, find_holes
@@ -86,6 +87,10 @@ def prepare(
     dataset = build_dataset(tables, unreadable, study.frame.calendar, findings)
     if unreadable:
         findings.raise_problems()
+    if (method := study.frame.input.fill) and not findings.problems:
+        dataset, filled = fill_holes(dataset, method)
+        findings.remarks += [f"Filled by {method}: {hole.subject}, {hole.extent}." for hole in filled[:MOST_LISTED]]
+        findings.remarks += [f"Filled {len(filled) - MOST_LISTED} more series."] * (len(filled) > MOST_LISTED)
     files, incomplete = {name: table.file for name, table in tables.items()}, {}
     with findings.collecting():
         plan = make_plan(study.scenarios, dataset.given)

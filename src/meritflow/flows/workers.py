@@ -4,14 +4,15 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 
-from meritflow.flows.days import Pool, attempt_day
+from meritflow.flows.days import Outcome, Pool, attempt_day
+from meritflow.tasks.day import DayJob
 
 
-def follow_parent() -> None:
+def _follow_parent() -> None:
     """Runs first in each worker: leave Ctrl-C to the parent, and end when it does, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -25,19 +26,14 @@ def follow_parent() -> None:
 
 
 @contextmanager
-def ended_on_error() -> Iterator[None]:
-    """Workers hold nothing that needs saving, so a run that breaks off does not wait for their days."""
+def worker_processes(workers: int, attempt: Callable[[DayJob], Outcome] = attempt_day) -> Iterator[Pool]:
     others = set(multiprocessing.active_children())
-    try:
-        yield
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.kill()
-        raise
-
-
-@contextmanager
-def worker_processes(workers: int) -> Iterator[Pool]:
     # Spawned, because a process forked after a solve can hang inside HiGHS.
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), follow_parent) as pool, ended_on_error():
-        yield Pool(lambda job: pool.submit(attempt_day, job), workers)
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        try:
+            yield Pool(lambda job: pool.submit(attempt, job), workers)
+        except BaseException:
+            # Workers hold nothing that needs saving, so a run that breaks off does not wait for their days.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            raise

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from python_calamine import CalamineError, CalamineWorkbook
 
 from meritflow.arrays import Ints
 from meritflow.errors import InputError
+from meritflow.formats import limits
 from meritflow.formats.delimited import (
     SEPARATORS,
     TOO_MANY_CELLS,
@@ -24,6 +24,7 @@ from meritflow.formats.delimited import (
     split_line,
 )
 from meritflow.formats.files import InputFile, Reading, find_encoding
+from meritflow.formats.workbooks import read_sheets
 from meritflow.tables.sourced import Sourced
 
 _HEADER_WITHIN_ROWS = 50
@@ -57,8 +58,13 @@ def read_cells(file: InputFile, is_column: IsColumn, reading: Reading) -> Cells:
 
 def _read_parquet(file: InputFile) -> Cells:
     try:
-        with file.open() as stream:
-            frame = pq.ParquetFile(stream).read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        parquet = pq.ParquetFile(pa.BufferReader(file.content()))
+        about = parquet.metadata
+        limits.within(about.num_rows, limits.ROWS, file.name, "rows")
+        limits.within(about.num_rows * about.num_columns, limits.CELLS, file.name, "cells")
+        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        limits.within(unpacked, limits.UNPACKED_BYTES, file.name, "bytes when unpacked")
+        frame = parquet.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file.name} is not a readable Parquet file: {error}") from None
     frame = frame.drop(columns="__index_level_0__", errors="ignore")
@@ -66,11 +72,7 @@ def _read_parquet(file: InputFile) -> Cells:
 
 
 def _read_workbook(file: InputFile, is_column: IsColumn) -> Cells:
-    try:
-        with file.open() as stream, CalamineWorkbook.from_filelike(stream) as book:
-            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except CalamineError as error:
-        raise InputError(f"{file.name} is not a readable workbook: {error}") from None
+    sheets = read_sheets(file)
     found = {
         name: _best_header([[_spell(cell) for cell in row] for row in rows[:_HEADER_WITHIN_ROWS]], is_column)
         for name, rows in sheets.items()

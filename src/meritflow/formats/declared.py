@@ -39,7 +39,7 @@ def read_table(file: InputFile, table: Table, reading: Reading, problems: list[s
             values[name] = parse_times(cells, name, reading, problems, others)
         else:
             values[name] = _parse_words(cells, name, column, problems)
-        if not column.optional:
+        if not (column.optional or column.may_be_empty):
             given = cells.frame[name]
             problems += cells.refuse_cells(given.isna() | (given == ""), name, "the cell is empty.")
     return Sourced(file.name, complete(table, values, cells.frame.index))

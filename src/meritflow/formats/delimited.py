@@ -13,6 +13,7 @@ from pyarrow import csv as arrow_csv
 
 from meritflow.arrays import Ints
 from meritflow.errors import InputError
+from meritflow.formats import limits
 from meritflow.formats.files import InputFile
 
 SEPARATORS = ",;\t|"
@@ -51,11 +52,14 @@ class _Utf8(io.RawIOBase):
 
 def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width: int) -> Iterator[Block]:
     """The rows after the first `skip`. Short ones are padded, and come last."""
+    lines = _count_lines(file)
+    limits.within(lines, limits.ROWS, file.name, "rows")
+    limits.within(lines * width, limits.CELLS, file.name, "cells")
     ragged: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
         ragged[row.number + skip] = row.text
-        return "skip"
+        return "skip" if len(ragged) <= limits.RAGGED_ROWS else "error"
 
     names, row = [str(at) for at in range(width)], skip + 1
     last_row, last_cells = 0, [""]
@@ -75,6 +79,7 @@ def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
             )
         except pa.ArrowInvalid:
+            limits.within(len(ragged), limits.RAGGED_ROWS, file.name, "rows whose cells do not match the header")
             raise InputError(f"{file.name}: a quotation mark is never closed, or a row is endless.") from None
     numbers = np.delete(np.arange(row, row + len(table) + len(ragged)), np.array(list(ragged), int) - row)
     if len(table):
@@ -101,3 +106,12 @@ def _unquoted(cells: pa.Array) -> pa.Array:
     if not pc.any(pc.starts_with(cells, ' "')).as_py():
         return cells
     return pc.replace_substring_regex(cells, r'^ +"(.*)" *$', r"\1")
+
+
+def _count_lines(file: InputFile) -> int:
+    """Stops just past the limit."""
+    feeds = returns = 0
+    with file.open() as stream:
+        while max(feeds, returns) <= limits.ROWS and (chunk := stream.read(_BLOCK_BYTES)):
+            feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+    return max(feeds, returns)

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,8 @@ from meritflow.formats import limits
 from meritflow.settings import Input
 
 _CHUNK_BYTES = 1 << 20
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|\xc3[\x80-\xbf]")
+"""Whole words outside ASCII, or an accented letter as UTF-8 writes it."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,6 +53,12 @@ class InputFile:
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror}.") from None
 
+    def content(self) -> bytes:
+        """For the formats that cannot be read as a stream."""
+        limits.within(self.size, limits.DOCUMENT_BYTES, self.name, "bytes")
+        with self.open() as stream:
+            return stream.read()
+
     def head(self, size: int = 4096) -> bytes:
         with self.open() as stream:
             return stream.read(size)
@@ -64,7 +73,7 @@ def find_encoding(file: InputFile, reading: Reading) -> str:
     marked = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
     if marked is None and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if _first_undecodable_line(file, marked or "utf-8-sig") is None:
+    if (first_odd_line := _first_undecodable_line(file, marked or "utf-8-sig")) is None:
         return marked or "utf-8-sig"
     encoding = marked or reading.hints.encoding or "cp1252"
     if (line := _first_undecodable_line(file, encoding)) is not None:
@@ -72,6 +81,11 @@ def find_encoding(file: InputFile, reading: Reading) -> str:
             f"{file.name}, row {line}: this is not {encoding} text. Save it as UTF-8, or set input.encoding."
         )
     if reading.hints.encoding is None:
+        if _NOT_WESTERN.search(file.head(16 * _CHUNK_BYTES)):
+            raise InputError(
+                f"{file.name}, row {first_odd_line}: this is neither UTF-8 throughout nor Western European text. "
+                'Save it as UTF-8, or set input.encoding in the study to its code page, such as "cp1251".'
+            )
         reading.remarks.append(f"{file.name} is not Unicode: assumed cp1252. Set input.encoding if it is not.")
     return encoding
 

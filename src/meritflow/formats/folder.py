@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from meritflow.errors import Findings, InputError, nearest
+from meritflow.formats import limits
 from meritflow.formats.declared import read_table
 from meritflow.formats.files import InputFile, Reading, find_encoding
 from meritflow.settings import Input
@@ -24,10 +25,13 @@ _MOST_CSV_ROWS = 200_000
 
 def read_study_file(path: Path) -> dict[str, Any]:
     file = InputFile.at(path)
+    limits.within(file.size, limits.STUDY_BYTES, file.name, "bytes")
     with file.open_text(find_encoding(file, Reading("UTC", Input()))) as stream:
-        text = stream.read()
+        text = stream.read().replace("\u00a0", " ")  # as pasted from a web page
     try:
         return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{file.name} is nested too deeply to be a study.") from None
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         shown = f" The line is: {text.splitlines()[int(line[1]) - 1].strip()}" if line else ""

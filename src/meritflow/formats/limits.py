@@ -8,11 +8,13 @@ UNPACKED_BYTES = 4 * 2**30
 WORKBOOK_BYTES = 2**30
 """An xlsx file, unpacked."""
 DOCUMENT_BYTES = 512 * 2**20
-"""A JSON file, which is read whole."""
+"""A JSON, Parquet, xlsx or zip file, which is read whole."""
 STUDY_BYTES = 2**20
 ARCHIVE_MEMBERS = 50_000
 ARCHIVE_DEPTH = 3
 ROWS = 30_000_000
+RAGGED_ROWS = 3_000_000
+"""Rows with more or fewer cells than the header, which take much more memory."""
 CELLS = 300_000_000
 WORKBOOK_CELLS = 30_000_000
 NESTING = 40

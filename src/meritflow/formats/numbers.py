@@ -12,12 +12,12 @@ from meritflow.formats.cells import Cells
 from meritflow.formats.files import Reading
 
 _GAP = "[ '\u00a0\u202f\u2009\u2019]"
-_EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
 def _spelled_with(decimal: str, group: str) -> str:
-    whole = rf"(\d+|[1-9]\d{{0,2}}((\{group}|{_GAP})\d{{3}})+)"
-    return rf"[+-]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eE][+-]?\d+)?"
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}((\{group}[0-9]{{3}})+|({_GAP}[0-9]{{3}})+))"
+    return rf"[+-]?({whole}(\{decimal}[0-9]*)?|\{decimal}[0-9]+)([eE][+-]?[0-9]+)?"
 
 
 _SPELLINGS = {".": _spelled_with(".", ","), ",": _spelled_with(",", ".")}

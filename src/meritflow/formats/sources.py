@@ -50,7 +50,7 @@ class _Budget:
 
 
 def _hidden(name: str) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX")) for part in PurePosixPath(name).parts)
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in PurePosixPath(name).parts if part != "..")
 
 
 def _unpacked(file: InputFile, budget: _Budget, depth: int) -> Iterator[InputFile]:
@@ -59,15 +59,13 @@ def _unpacked(file: InputFile, budget: _Budget, depth: int) -> Iterator[InputFil
         yield file
         return
     limits.within(depth, limits.ARCHIVE_DEPTH, budget.archive, "archives inside each other")
-    limits.within(file.size, limits.DOCUMENT_BYTES, file.name, "bytes")
     try:
-        with file.open() as stream:
-            archive = zipfile.ZipFile(io.BytesIO(stream.read()))
+        archive = zipfile.ZipFile(io.BytesIO(file.content()))
     except zipfile.BadZipFile as error:
         raise InputError(f"{file.name} is not a readable zip archive: {error}.") from None
     budget.spend(archive.infolist())
     for member in sorted(archive.infolist(), key=lambda each: each.filename):
-        if not member.is_dir() and not _hidden(member.filename.replace("./", "")):
+        if not member.is_dir() and not _hidden(member.filename):
             name = f"{file.name}/{member.filename}"
             inner = InputFile(name, partial(_open_member, archive, member, name), member.file_size)
             yield from _unpacked(inner, budget, depth + 1)

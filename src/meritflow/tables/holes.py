@@ -17,17 +17,28 @@ from meritflow.tables.sourced import MOST_LISTED
 @dataclass(frozen=True)
 class Hole:
     table: str
-    subject: str
     periods: Times
+    resource: str
+    """For a domain, its stage."""
+    lead_hours: float = 0.0
+
+    @property
+    def subject(self) -> str:
+        is_series = self.table == "series"
+        return f'"{self.resource}" at lead_hours {self.lead_hours:g}' if is_series else f"the {self.resource} domain"
+
+    @property
+    def extent(self) -> str:
+        return f"{len(self.periods)} period{'s' * (len(self.periods) > 1)}: {listing(map(spell, self.periods), 3)}"
 
     def describe(self, file: str) -> str:
-        count = f"{len(self.periods)} period{'s' * (len(self.periods) > 1)}"
-        return f"{file}: {self.subject} has a hole of {count}: {listing(map(spell, self.periods), 3)}."
+        return f"{file}: {self.subject} has a hole of {self.extent}."
 
 
 def describe_holes(holes: Sequence[Hole], files: Mapping[str, str]) -> list[str]:
     more = [f"{len(holes) - MOST_LISTED} more series have holes."] * (len(holes) > MOST_LISTED)
-    return [*(hole.describe(files[hole.table]) for hole in holes[:MOST_LISTED]), *more]
+    remedy = ["The setting input.fill can fill holes in series."] * any(hole.table == "series" for hole in holes)
+    return [*(hole.describe(files[hole.table]) for hole in holes[:MOST_LISTED]), *more, *remedy]
 
 
 def series_holes(dataset: Dataset, days: Sequence[date], shortest_lead: float = 0) -> Iterator[Hole]:
@@ -38,20 +49,20 @@ def series_holes(dataset: Dataset, days: Sequence[date], shortest_lead: float = 
     resource, resources = pd.factorize(series["resource"], sort=True)
     lead, leads = pd.factorize(series["lead_hours"], sort=True)
     which, kinds = pd.factorize(resource * len(leads) + lead, sort=True)
-    periods, missing = periods_of(series), []
+    periods, blank, missing = periods_of(series), series["mw"].isna().to_numpy(), []
     wanted = [dataset.days[day] for day in days]
     for place, named in enumerate(wanted):
         rows = slice(*np.searchsorted(periods, [named[0], named[-1] + step]))
         if len(covered := periods[rows]):
             wanted[place] = named = np.union1d(named, np.arange(covered[0], covered[-1], step))
         absent = np.ones((len(kinds), len(named)), bool)
-        absent[which[rows], np.searchsorted(named, covered)] = False
+        absent[which[rows], np.searchsorted(named, covered)] = blank[rows]
         missing.append(absent)
     every_period, absent = np.concatenate(wanted), np.hstack(missing)
     for kind in np.flatnonzero(absent.any(axis=1)):
         name, hours = resources[kinds[kind] // len(leads)], leads[kinds[kind] % len(leads)]
         if hours >= shortest_lead:
-            yield Hole("series", f'"{name}" at lead_hours {hours:g}', every_period[absent[kind]])
+            yield Hole("series", every_period[absent[kind]], name, hours)
 
 
 def domain_holes(dataset: Dataset, days: Sequence[date], stage: str) -> Iterator[Hole]:
@@ -59,4 +70,4 @@ def domain_holes(dataset: Dataset, days: Sequence[date], stage: str) -> Iterator
     domain = dataset.tables["domain"]
     missing = np.setdiff1d(dataset.periods_in(days), periods_of(domain[domain["stage"] == stage]))
     if len(missing):
-        yield Hole("domain", f"the {stage} domain", missing)
+        yield Hole("domain", missing, stage)

@@ -1,5 +1,6 @@
 """The tables of a dataset."""
 
+from dataclasses import replace
 from math import inf
 
 from meritflow.tables.schema import PERIOD, PTDF, Column, Table, flag, number, optional, text
@@ -65,7 +66,8 @@ SERIES = Table(
         PERIOD,
         text("resource", "a unit or a load"),
         number("lead_hours", "how long before delivery the value was known; 0 is the actual", minimum=0),
-        number("mw"),
+        replace(number("mw", "an empty cell is a hole"), may_be_empty=True),
+        optional(flag("filled", "true: the value is a guess, and gets a notice. `input.fill` sets this"), False),
     ),
     key=("period", "resource", "lead_hours"),
 )

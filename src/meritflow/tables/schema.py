@@ -1,6 +1,6 @@
 """How a table is declared. Checks, Parquet and SQL schemas and the reference page all derive from this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 
@@ -23,6 +23,8 @@ class Column:
     default: float | bool | str | None = None
     default_from: str | None = None
     """The column whose value an empty cell takes."""
+    may_be_empty: bool = False
+    """The column must be there, but its cells need not be filled."""
     choices: tuple[str, ...] = ()
     minimum: float | None = None
     decimals: int = 6
@@ -78,7 +80,7 @@ def flag(name: str, about: str = "") -> Column:
 
 
 def optional(column: Column, default: float | bool | str | None = None, *, like: str | None = None) -> Column:
-    return Column(**{**vars(column), "optional": True, "default": default, "default_from": like})
+    return replace(column, optional=True, default=default, default_from=like)
 
 
 PERIOD = Column("period", Kind.TIME, "start of the period")

@@ -10,6 +10,7 @@ from meritflow.tables.dataset import Day
 from meritflow.tasks.day_data import DayData
 from meritflow.tasks.plan import EARLIER_STAGES, Plan, Step
 from meritflow.tasks.stage import Inputs, Output
+from meritflow.tasks.state_rows import fill_notices
 
 StageRunner = Callable[[str, Callable[[], None]], None]
 """Is given a stage's name and its work, and calls that: at once, or as a Prefect task."""
@@ -46,9 +47,11 @@ def compute_day(job: DayJob, run_stage: StageRunner = run_directly) -> dict[str,
         if steps := job.plan.steps_of(stage):
             run_stage(stage, partial(compute, steps))
 
+    fills = fill_notices(job.day)
     parts: dict[str, list[pa.Table]] = {}
     for scenario, own in job.plan.steps.items():
-        for rows in (rows for step in own.values() for rows in outputs[step.key].tables if len(rows.data)):
+        made = [*fills, *(rows for step in own.values() for rows in outputs[step.key].tables)]
+        for rows in (rows for rows in made if len(rows.data)):
             named = rows.data.add_column(0, "scenario", pa.repeat(pa.scalar(scenario, pa.string()), len(rows.data)))
             parts.setdefault(rows.table.name, []).append(named)
     outputs.clear()  # Prefect holds on to a task's arguments until its flow ends

@@ -8,6 +8,7 @@ from meritflow.periods import Calendar
 from meritflow.tables.checks import check_dataset
 from meritflow.tables.dataset import Dataset, in_key_order
 from meritflow.tables.holes import Hole, domain_holes, series_holes
+from meritflow.tables.resampling import average_to_periods
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.plan import Plan
 
@@ -22,6 +23,8 @@ def build_dataset(
     blank = {name for name, table in tables.items() if table.frame.empty and name not in _MAY_BE_EMPTY}
     findings.remarks += [f"Ignored {tables[name].file}: it has no rows." for name in sorted(blank)]
     tables = {name: table for name, table in tables.items() if name not in blank}
+    if "series" in tables:
+        tables["series"] = average_to_periods(tables["series"], calendar, findings.remarks)
     findings.problems += check_dataset(tables, calendar, unreadable)
     frames = {}
     for name, table in tables.items():

@@ -4,7 +4,8 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
+from meritflow.tables.dataset import Day, periods_of
+from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.stage import Inputs
 
@@ -27,3 +28,14 @@ def shedding_rows(inputs: Inputs, stage: str, spilled_mw: Floats, shed_mw: Float
     period, resource = np.nonzero(np.abs(lost_mw) > TINY_MW)
     names = Picked(np.r_[inputs.system.units.name, inputs.system.loads.name], resource)
     return rows(SHEDDING, period=inputs.day.periods[period], stage=stage, resource=names, mw=lost_mw[period, resource])
+
+
+def fill_notices(day: Day) -> list[Rows]:
+    series = day.tables.get("series")
+    if series is None or not series["filled"].any():
+        return []
+    filled = series[series["filled"]]
+    pairs = zip(filled["lead_hours"], filled["mw"], strict=True)
+    messages = [f"At lead_hours {lead:g} a hole was filled with {mw:g} MW." for lead, mw in pairs]
+    subject = filled["resource"].tolist()
+    return [rows(NOTICES, period=periods_of(filled), stage="ingest", kind="filled", subject=subject, message=messages)]
