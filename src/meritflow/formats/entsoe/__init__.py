@@ -1,0 +1,1 @@
+"""The documents that ENTSO-E defines."""
