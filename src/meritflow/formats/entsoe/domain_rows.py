@@ -1,0 +1,143 @@
+"""Published flow-based rows, from whichever source, as the tables `domain` and `virtual_hubs`."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from meritflow.errors import InputError, listing
+from meritflow.formats import limits
+from meritflow.formats.declared import complete
+from meritflow.formats.entsoe.periods import misfit, spell
+from meritflow.formats.imported import Imported, Request
+from meritflow.settings import Frame
+from meritflow.tables.inputs import DOMAIN, VIRTUAL_HUBS
+from meritflow.tables.schema import PTDF
+from meritflow.tables.sourced import Sourced
+
+_NORDIC_LINKS = {
+    "FS": "FennoSkan",
+    "KS": "KontiSkan",
+    "SB": "Storebaelt",
+    "SK": "Skagerrak",
+    "ST": "Storebaelt",
+    "SWL": "SouthWestLink",
+}
+
+
+def import_domains(sources: Sequence[Sourced], request: Request) -> Imported:
+    """Sources have `start`, `end` (in seconds), `constraint`, `ram_mw` and PTDFs. Later ones replace earlier ones."""
+    imported = Imported()
+    notes = imported.notes
+    notes.extend(f"{source.file} has no rows." for source in sources if source.frame.empty)
+    sources = [source for source in sources if not source.frame.empty]
+    if not sources:
+        raise InputError(*notes or ["None of the files holds a flow-based domain."])
+    given = {name for source in sources for name in _ptdfs(source.frame)}
+    columns = sorted({n for source in sources for n in _ptdfs(source.frame) if source.frame[n].notna().any()})
+    periods: set[pd.Timestamp] = set()
+    repeated = 0
+    for source in sources:
+        part = _in_study_periods(_filled(source, columns, notes), request.frame, notes)
+        own = set(part.frame["period"].unique())
+        repeated += len(own & periods)
+        periods |= own
+        imported.parts.append(("domain", part))
+    notes.insert(0, f"Day-ahead domains for {len(periods):,} periods, with the hubs {listing(_hubs(columns), 50)}.")
+    if repeated:
+        notes.append(f"Periods that are in several files, of which only the latest counts: {repeated:,}.")
+    if empty := sorted(given - set(columns)):
+        notes.append(f"Dropped the hubs that have no PTDF in any row: {listing(_hubs(empty), 50)}.")
+    _add_virtual_hubs(_hubs(columns), imported)
+    notes[:] = dict.fromkeys(notes)
+    return imported
+
+
+def _ptdfs(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame.columns if name.startswith(PTDF.name)]
+
+
+def _hubs(columns: Sequence[str]) -> list[str]:
+    return [name.removeprefix(PTDF.name) for name in columns]
+
+
+def _filled(source: Sourced, columns: list[str], notes: list[str]) -> Sourced:
+    frame = source.frame.reindex(columns=["start", "end", "constraint", "ram_mw", *columns])
+    empty = frame[columns].isna()
+    if problems := source.problems(empty.all(axis=1), "PTDF", lambda _: "the row has no PTDF at all."):
+        raise InputError(*problems)
+    absent = empty.groupby(frame["start"].to_numpy()).all()
+    for column in columns:
+        # Zeros throughout a period would let the hub trade without any limit.
+        if absent[column].any():
+            start = int(absent.index[absent[column]][0])
+            raise InputError(
+                f"{source.file}, column {column}: the hub has no PTDF at {spell(start)}, "
+                "but has at other times. Keep domains with different hubs in separate datasets."
+            )
+    if count := int(empty.to_numpy().sum()):
+        notes.append(f"{source.place(frame.index[empty.any(axis=1)][0])}: took a missing PTDF as 0 ({count:,} in all).")
+    return Sourced(source.file, frame.fillna(dict.fromkeys(columns, 0.0)))
+
+
+def _in_study_periods(source: Sourced, study: Frame, notes: list[str]) -> Sourced:
+    frame, step = source.frame, study.period_minutes * 60
+    spans = frame[["start", "end"]].drop_duplicates()
+    for row, start, end in spans.itertuples():
+        if cause := misfit(start, end, study):
+            raise InputError(f"{source.place(row)}: {cause}")
+    counts = ((frame["end"] - frame["start"]) // step).to_numpy()
+    limits.within(int(counts.sum()), limits.ROWS, source.file, "rows in the study's periods")
+    if counts.max() > 1:
+        notes.append(f"Each domain is repeated over the periods of {study.period_minutes} minutes that it covers.")
+    rows = frame.iloc[np.repeat(np.arange(len(frame)), counts)]
+    seconds = rows["start"].to_numpy() + step * (np.arange(len(rows)) - np.repeat(counts.cumsum() - counts, counts))
+    names = _unique(seconds.tolist(), rows["constraint"].tolist())
+    if names != rows["constraint"].tolist():
+        notes.append("Rows that share a name within a period are all kept, and numbered #2, #3 and so on.")
+    values = {name: rows[name].to_numpy() for name in ("ram_mw", *_ptdfs(rows))}
+    keys = {"period": seconds.astype("datetime64[s]"), "stage": "day_ahead", "constraint": names}
+    return Sourced(source.file, complete(DOMAIN, {**keys, **values}).set_axis(rows.index))
+
+
+def _unique(periods: list[int], names: list[str]) -> list[str]:
+    given = set(zip(periods, names, strict=True))
+    counts: dict[tuple[int, str], int] = defaultdict(int)
+    unique = []
+    for key in zip(periods, names, strict=True):
+        counts[key] += 1
+        while counts[key] > 1 and (key[0], f"{key[1]} #{counts[key]}") in given:
+            counts[key] += 1
+        unique.append(key[1] if counts[key] == 1 else f"{key[1]} #{counts[key]}")
+    return unique
+
+
+def _link_of(hub: str) -> str | None:
+    """Core names an end HERE_THERE_KIND, and the Nordic region ZONE_CABLE."""
+    match hub.split("_"):
+        case ["ALBE" | "ALDE"]:
+            return "ALEGrO"
+        case [here, there, kind] if kind.casefold() in ("bighub", "vh"):
+            return "_".join([*sorted((here, there)), kind])
+        case [_, cable] if cable in ("BC", "CO", "EL", "KO", "NB", "ND", "NK", "SP") or hub == "DK1_DE":
+            return hub
+        case [_, cable]:
+            return _NORDIC_LINKS.get(cable)
+    return None
+
+
+def _add_virtual_hubs(hubs: Collection[str], imported: Imported) -> None:
+    ends = defaultdict(list)
+    for hub in hubs:
+        if link := _link_of(hub):
+            ends[link].append(hub)
+    if paired := {hub: link for link, pair in ends.items() if len(pair) == 2 for hub in pair}:
+        frame = complete(VIRTUAL_HUBS, {"hub": list(paired), "link": list(paired.values())})
+        imported.parts.append(("virtual_hubs", Sourced.numbered("the domain's HVDC links", frame)))
+        pairs = listing(("/".join(pair) for pair in ends.values() if len(pair) == 2), 50)
+        imported.notes.append(f"Virtual hubs, of which each pair sums to zero on its own: {pairs}.")
+    if lonely := [hub for pair in ends.values() if len(pair) != 2 for hub in pair]:
+        imported.notes.append(
+            f"Hubs whose link has only one end in the domain stay ordinary zones: {listing(lonely, 50)}."
+        )
