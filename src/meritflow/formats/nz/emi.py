@@ -1,0 +1,91 @@
+"""The Electricity Authority's daily offers files: a row for each tranche of each submission."""
+
+import re
+
+import pandas as pd
+
+from meritflow.errors import InputError
+from meritflow.formats.cells import plain_name
+from meritflow.formats.day_periods import day_column
+from meritflow.formats.declared import read_table
+from meritflow.formats.files import InputFile, Reading
+from meritflow.formats.imported import Imported, Request
+from meritflow.formats.nz.tranches import Tranches, import_tranches, latest, trading_periods
+from meritflow.tables.schema import Table, flag, number, optional, text
+from meritflow.tables.sourced import Sourced
+
+_DAY, _PERIOD, _NODE = "TradingDate", "TradingPeriod", "PointOfConnection"
+_DESCRIPTION, _PRICE = "ProductDescription", "DollarsPerMegawattHour"
+_KINDS = {"TWDSR": "tailwaterdepressed", "PLSR": "part(?:ial)?lyloaded(?:spinning)?", "IL": "interruptible(?:load)?"}
+_SPEEDS = {"FIR": "fast", "SIR": "sustained"}
+# Cells that only reserve rows need are optional here, and checked once the other rows are gone.
+_OFFERS = Table(
+    "nz-emi",
+    "Offers of energy and reserve.",
+    (
+        *(day_column(_DAY), number(_PERIOD), text("ParticipantCode"), text(_NODE), optional(text("Unit"))),
+        text("ProductType", choices=("Energy", "Reserve")),
+        *(optional(text("ReserveType", choices=tuple(_SPEEDS))), optional(text(_DESCRIPTION))),
+        flag("IsLatestYesNo"),
+        *(optional(number(name)) for name in ("SubmissionOrder", "Tranche", "Megawatts", _PRICE)),
+    ),
+)
+
+
+def read_emi(request: Request) -> Imported:
+    return import_tranches(request, _read_file)
+
+
+def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
+    rows = _current_reserves(file, reading, notes)
+    given = rows.frame.assign(kind=_kinds(rows))
+    key = [_DAY, _PERIOD, "ParticipantCode", _NODE, "Unit", "kind", "ReserveType", "Tranche"]
+    rows = latest(Sourced(file.name, given), key, "SubmissionOrder", notes)
+    names = {"ParticipantCode": "party", _NODE: "node", "Unit": "unit", "kind": "kind", "ReserveType": "speed"}
+    names |= {"Megawatts": "mw", _PRICE: "price"}
+    frame = rows.frame[list(names)].rename(columns=names)
+    frame = frame.assign(tranche=rows.frame["Tranche"].astype(int), period=trading_periods(rows, _DAY, _PERIOD))
+    return Tranches(file.name, frame, _NODE)
+
+
+def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> Sourced:
+    problems: list[str] = []
+    everything = read_table(file, _OFFERS, reading, problems).frame
+    if problems:
+        raise InputError(*problems)
+    reserve = everything["ProductType"] == "Reserve"
+    given = everything[reserve & everything["IsLatestYesNo"]]
+    rows = Sourced(file.name, given)
+    empty = "the cell is empty, or the column missing."
+    for column in ("ReserveType", _DESCRIPTION, "Tranche", "Megawatts"):
+        problems += rows.refuse_cells(given[column].isna(), column, empty)
+    problems += rows.refuse_cells(given[_PRICE].isna() & (given["Megawatts"] > 0), _PRICE, empty)
+    for column in ("Tranche", "Megawatts", _PRICE):
+        problems += rows.refuse_cells(given[column] < 0, column, "{:g} is below 0.")
+    problems += rows.refuse_cells(given["Tranche"] % 1 > 0, "Tranche", "{:g} is not a whole number.")
+    if problems:
+        raise InputError(*problems)
+    notes.append(
+        f"{file.name}: skipped {(~reserve).sum():,} energy rows "
+        f"and {reserve.sum() - len(given):,} reserve rows that are not the latest."
+    )
+    return rows
+
+
+def _kinds(rows: Sourced) -> "pd.Series[str]":
+    """Only the description tells interruptible load from generation, so one that is not known is never guessed."""
+    descriptions = rows.frame[_DESCRIPTION]
+    kinds, speeds = {}, {}
+    for description in descriptions.unique():
+        for speed, word in _SPEEDS.items():
+            for kind, words in _KINDS.items():
+                if re.fullmatch(f"{word}instantaneousreserves?{words}(?:reserves?)?", plain_name(description)):
+                    kinds[description], speeds[description] = kind, speed
+    known = descriptions.isin(list(kinds))
+    cause = '"{}" is not a known kind of reserve: tail water depressed, partly loaded spinning or interruptible load.'
+    problems = rows.refuse_cells(~known & ~descriptions.duplicated(), _DESCRIPTION, cause)
+    other = known & (descriptions.map(speeds).astype("str") != rows.frame["ReserveType"])
+    problems += rows.refuse(other, "ReserveType", '{ReserveType} contradicts "{ProductDescription}".')
+    if problems:
+        raise InputError(*problems)
+    return descriptions.map(kinds).astype("str")

@@ -1,0 +1,120 @@
+"""The anonymous lists of balancing energy bids that regelleistung.net publishes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from meritflow.arrays import Times
+from meritflow.errors import Findings, InputError, listing
+from meritflow.formats.day_periods import (
+    day_column,
+    in_study_periods,
+    local_days,
+    numbered_starts,
+    on_the_clock,
+    replacing,
+)
+from meritflow.formats.declared import read_table
+from meritflow.formats.files import InputFile
+from meritflow.formats.imported import Imported, Request
+from meritflow.tables.inputs import BIDS
+from meritflow.tables.schema import Table, number, optional, text
+from meritflow.tables.sourced import Sourced
+
+TIMEZONE = "Europe/Berlin"
+_PRICE, _PAYER = "ENERGY_PRICE_[EUR/MWh]", "ENERGY_PRICE_PAYMENT_DIRECTION"
+_OFFERED, _ALLOCATED = "OFFERED_CAPACITY_[MW]", "ALLOCATED_CAPACITY_[MW]"
+_PRODUCT = r"^(?P<sign>POS|NEG)_(?:(?P<number>[0-9]{3})|(?P<first>[0-9]{2})_(?P<last>[0-9]{2}))$"
+_LIST = Table(
+    "regelleistung",
+    "A list of bids. Older ones have two dates in place of DELIVERY_DATE.",
+    (
+        *(optional(day_column(name)) for name in ("DELIVERY_DATE", "DATE_FROM", "DATE_TO")),
+        text("TYPE_OF_RESERVES", choices=("aFRR", "mFRR")),
+        text("PRODUCT"),
+        number(_PRICE),
+        text(_PAYER, choices=("GRID_TO_PROVIDER", "PROVIDER_TO_GRID")),
+        optional(number(_OFFERED, minimum=0)),
+        optional(number(_ALLOCATED, minimum=0)),
+        optional(text("COUNTRY")),
+        optional(text("NOTE")),
+    ),
+)
+
+
+def read_regelleistung(request: Request) -> Imported:
+    findings, files = Findings(), []
+    for file in request.files:
+        with findings.collecting():
+            files.append(_read_bids(file, request, findings.remarks))
+    findings.raise_problems()
+    imported = replacing(BIDS, "bid", files, request)
+    assumed = [
+        "Took every bid as divisible, and prices as positive for POS with GRID_TO_PROVIDER "
+        "and for NEG with PROVIDER_TO_GRID, else as negative."
+    ]
+    if request.frame.currency != "EUR":
+        assumed.append(f"Prices are in EUR, and were not converted to {request.frame.currency}.")
+    return replace(imported, notes=[*findings.remarks, *imported.notes, *assumed])
+
+
+def _read_bids(file: InputFile, request: Request, notes: list[str]) -> Sourced:
+    problems: list[str] = []
+    rows = read_table(file, _LIST, replace(request.reading, timezone=TIMEZONE), problems)
+    given = rows.frame
+    volume = _ALLOCATED if given[_ALLOCATED].notna().any() else _OFFERED
+    day = "DATE_FROM" if given["DATE_FROM"].notna().any() else "DELIVERY_DATE"
+    if not problems:
+        for column in (day, volume):
+            problems += rows.refuse_cells(given[column].isna(), column, "the cell is empty, or the column missing.")
+        several = given["DATE_TO"].notna() & (given["DATE_TO"] != given[day])
+        problems += rows.refuse_cells(several, "DATE_TO", "products for more than one day cannot be read.")
+        problems += rows.refuse_cells(given[_PRICE] < 0, _PRICE, f"{{:g}} has a sign, but {_PAYER} gives that.")
+    if problems:
+        raise InputError(*problems)
+
+    bids = _products(rows, local_days(rows, day, TIMEZONE))
+    country = given["COUNTRY"].fillna("DE")
+    bids["zone"] = request.options.zone or country
+    bids["mw"] = given[volume]
+    positive = (bids["direction"] == "up") == (given[_PAYER] == "GRID_TO_PROVIDER")
+    bids["price"] = given[_PRICE].where(positive, -given[_PRICE])
+    bids["stack"] = given["TYPE_OF_RESERVES"] + "/" + country + "/" + bids["direction"]
+    bids["merit"] = bids["price"].where(bids["direction"] == "up", -bids["price"]).where(bids["mw"] > 0)
+    # Numbered after the repeating, since a file may hold blocks and quarter-hours for the same time.
+    bids = in_study_periods(Sourced(file.name, bids), request.frame).frame.sort_values(["merit", "mw"])
+    rank = bids.groupby(["period", "stack"]).cumcount() + 1
+    bids["bid"] = bids["stack"] + "/" + rank.astype("str").str.zfill(4)
+
+    offering = given[volume] > 0
+    kinds = listing(sorted((given["TYPE_OF_RESERVES"] + " in " + country).unique())) or "none"
+    notes.append(f"{file.name}: {offering.sum():,} bids ({kinds}), {given[volume].sum():,.10g} MW by {volume}.")
+    for count, what in (
+        ((~offering).sum(), "bids of 0 MW were skipped"),
+        (given["COUNTRY"].isna().sum(), "bids name no COUNTRY and were taken as German"),
+        (given["NOTE"].notna().sum(), "bids have a NOTE, which was ignored"),
+    ):
+        if count:
+            notes.append(f"{file.name}: {count:,} {what}.")
+    return Sourced(file.name, bids.sort_index(kind="stable"))
+
+
+def _products(rows: Sourced, days: Times) -> pd.DataFrame:
+    """The direction, start and length of each row's product: a numbered quarter-hour, or hours on the clock."""
+    position, names = pd.factorize(rows.frame["PRODUCT"])
+    parts = pd.Series(names, dtype="str").str.upper().str.extract(_PRODUCT).iloc[position]
+    count, first, last = (parts[part].astype(float).to_numpy() for part in ("number", "first", "last"))
+    quarter = ~np.isnan(count)
+    block = (first < last) & (last <= 24) & (first % 4 == 0) & (last % 4 == 0)
+    cause = '"{}" is neither a quarter-hour such as POS_001 nor a block such as NEG_00_04.'
+    if problems := rows.refuse_cells(~quarter & ~block, "PRODUCT", cause):
+        raise InputError(*problems)
+    numbered = Sourced(rows.file, pd.DataFrame({"PRODUCT": np.where(quarter, count, 1)}, rows.frame.index))
+    start, end = (on_the_clock(days + np.nan_to_num(hour).astype("timedelta64[h]"), TIMEZONE) for hour in (first, last))
+    products = {
+        "direction": pd.array(np.where(parts["sign"] == "POS", "up", "down"), "str"),
+        "period": np.where(quarter, numbered_starts(numbered, "PRODUCT", days, TIMEZONE, 15), start),
+        "minutes": np.where(quarter, 15, (end - start) // np.timedelta64(1, "m")),
+    }
+    return pd.DataFrame(products, rows.frame.index)
