@@ -4,9 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from meritflow.errors import InputError, did_you_mean
+from meritflow.formats.entsoe.bids import read_entsoe_bids
+from meritflow.formats.entsoe.domain import read_entsoe_domain
+from meritflow.formats.entsoe.series import read_entsoe_series
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.jao_domain import read_jao_domain
+from meritflow.formats.nz.emi import read_emi
+from meritflow.formats.nz.wits import read_wits
 from meritflow.formats.own_tables import read_own_tables
+from meritflow.formats.regelleistung import read_regelleistung
 from meritflow.formats.rts_gmlc import read_rts_gmlc
+from meritflow.formats.tennet import read_tennet
 from meritflow.settings import Frame
 
 
@@ -22,12 +30,36 @@ class Format:
 
 
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".parquet")
+_GERMANY = Frame(timezone="Europe/Berlin", period_minutes=15)
+_NEW_ZEALAND = Frame(timezone="Pacific/Auckland", period_minutes=30, currency="NZD")
 
 FORMATS = {
     each.name: each
     for each in (
         Format("tables", read_own_tables, _TABLES, Frame()),
         Format("rts-gmlc", read_rts_gmlc, (), Frame(currency="USD")),
+        Format(
+            "entsoe-bids", read_entsoe_bids, (".xml",), Frame(timezone="Europe/Brussels", period_minutes=15), ("zone",)
+        ),
+        Format("entsoe-domain", read_entsoe_domain, (".xml",), Frame(timezone="Europe/Brussels")),
+        Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), Frame(timezone="Europe/Brussels")),
+        Format(
+            "tennet",
+            read_tennet,
+            (".csv", ".txt", ".xlsx"),
+            Frame(timezone="Europe/Amsterdam", period_minutes=15),
+            ("zone",),
+        ),
+        Format(
+            "entsoe-series",
+            read_entsoe_series,
+            (".csv", ".xml", ".xlsx"),
+            Frame(timezone="Europe/Brussels", period_minutes=15),
+            ("zone", "share"),
+        ),
+        Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone",)),
+        Format("nz-wits", read_wits, (".csv",), _NEW_ZEALAND, ("islands",)),
+        Format("nz-emi", read_emi, (".csv",), _NEW_ZEALAND, ("islands",)),
     )
 }
 

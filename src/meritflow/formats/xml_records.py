@@ -52,7 +52,9 @@ def read_records(file: InputFile, tags: Collection[str], reading: Reading) -> It
     """
     builder = _Builder(file.name, tags)
     with file.open_text(_encoding(file, reading)) as stream:
-        text, silence = stream.read(_CHUNK_CHARACTERS).lstrip(), 0
+        text, silence = stream.read(_CHUNK_CHARACTERS), 0
+        # Nothing may come before the declaration, but blank lines often do. Moved behind it, they still count.
+        text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
         while True:
             started_before = builder.started
             try:

@@ -25,6 +25,15 @@ class Sourced:
         """For rows that a program made."""
         return Sourced(file, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
 
+    def places(self) -> tuple[Labels, Ints]:
+        """The file and row number of each row."""
+        index = self.frame.index.to_numpy()
+        return (
+            (self.origin[0][index], self.origin[1][index])
+            if self.origin
+            else (np.full(len(index), self.file, object), index)
+        )
+
     def place(self, label: int) -> str:
         file, row = (self.origin[0][label], self.origin[1][label]) if self.origin else (self.file, label)
         return f"{file}, row {row}"

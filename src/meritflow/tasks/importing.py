@@ -130,5 +130,5 @@ def _merge(name: str, parts: list[Sourced]) -> Sourced:
     source = np.repeat(np.arange(len(parts)), [len(part.frame) for part in parts])
     same = [frame[column].to_numpy() for column in INPUT_TABLES[name].replaced_by]
     kept = pd.Series(source).groupby(same, dropna=False, sort=False).transform("max").to_numpy() == source
-    files = np.array([part.file for part in parts], object)[source[kept]]
-    return Sourced(parts[-1].file, frame[kept].reset_index(drop=True), origin=(files, frame.index.to_numpy()[kept]))
+    files, row_numbers = (np.concatenate(each)[kept] for each in zip(*(part.places() for part in parts), strict=True))
+    return Sourced(parts[-1].file, frame[kept].reset_index(drop=True), origin=(files, row_numbers))
