@@ -18,7 +18,7 @@ def whole_year():
 
 def tables(days: int, *, one_rating: bool = False):
     """PyPSA knows one rating per line, so `one_rating` gives the same limit before and after an outage."""
-    frames = dict(whole_year())
+    frames = {name: frame for name, frame in whole_year().items() if name != "links"}
     series = frames["series"]
     frames["series"] = series[series["period"] < str(FIRST_DAY + timedelta(days))]
     if one_rating:

@@ -28,6 +28,30 @@ class Section(BaseModel):
 class Grid(Section):
     contingencies: Annotated[Literal["all", "none"], _Word] = "all"
     """Which single branch outages the grid must withstand."""
+    links: bool = True
+    """Use the HVDC links."""
+
+
+class Switching(Section):
+    enabled: bool = True
+    """Use the switchable branches."""
+    max_changes: Count = Field(4, ge=0)
+    """After day-ahead: how many branches may change state from one period to the next."""
+    max_curative: Count = Field(3, ge=0)
+    """How many branches may be switched after an outage."""
+    day_ahead_curative: Count | None = Field(None, ge=0)
+    """How many curative actions the day-ahead domain counts on. Unset: `max_curative`."""
+    gap: Number = Field(0.0, ge=0, le=1)
+    """A period is done when its cost is within this share of its bound."""
+    max_solves: Count = Field(1000, ge=1)
+    """The most optimal power flows for one period, after which the best so far is taken."""
+
+
+class Security(Section):
+    curative_redispatch: bool = False
+    """After an outage flexible units may be redispatched for free, and load shed at its expected cost."""
+    outage_probability: Number = Field(0.001, gt=0, le=1)
+    """Of each outage in a period; it weights curative shedding."""
 
 
 class BaseCase(Section):
@@ -102,10 +126,12 @@ class Settings(Section):
     until: Annotated[str | None, _Word] = None
     """Stop after this stage."""
     grid: Grid = Grid()
+    switching: Switching = Switching()
     base_case: BaseCase = BaseCase()
     day_ahead: DayAhead = DayAhead()
     balancing: Balancing = Balancing()
     domain: Domain = Domain()
+    security: Security = Security()
     forecasts: Forecasts = Forecasts()
     reserves: Reserves = Reserves()
     settlement: Settlement = Settlement()

@@ -24,7 +24,7 @@ TWO_TOWNS = {
 def grid_of(ends, reactance=0.1, shift=0.0, rating=np.inf):
     start, end = np.array(ends).T
     reactance, shift, rating = (np.full(len(ends), each, float) for each in (reactance, shift, rating))
-    return Grid(np.max(ends) + 1, start, end, reactance, shift, rating, rating, rating)
+    return Grid(np.max(ends) + 1, start, end, reactance, shift, rating, rating, rating, np.ones(len(ends), bool))
 
 
 def as_grid(system):
@@ -99,10 +99,12 @@ def test_outages_screened_in_blocks_find_the_same_overloads(monkeypatch):
     flows = grid.flows(np.array([[300.0, 0, 0, -100, -200, 0, 0, 0]]))[0]
     whole = studied_outages(grid, "all").overloads(flows)
     monkeypatch.setattr(outages_module, "_BLOCK_CELLS", 2 * grid.branches)
+    monkeypatch.setattr(outages_module, "_SMALL_LODF", 0.1)
     blocks = studied_outages(replace(grid), "all").overloads(flows)
     assert len(whole.branch) > 2
-    assert blocks.branch.tolist() == whole.branch.tolist()
-    assert blocks.excess_mw == pytest.approx(whole.excess_mw)
+    assert dict(zip(blocks.branch, blocks.excess_mw, strict=True)) == pytest.approx(
+        dict(zip(whole.branch, whole.excess_mw, strict=True))
+    )
 
 
 def test_two_circuits_carry_only_what_one_can_whichever_way_they_are_entered(tmp_path):

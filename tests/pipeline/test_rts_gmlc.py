@@ -33,7 +33,10 @@ def test_base_case_costs_match_the_references_to_the_cent(contingencies, one_rat
         tables["branches"] = tables["branches"].assign(curative_rating_mw=rating, emergency_rating_mw=rating)
     write_tables(tmp_path / "rts", tables, {})
     result = run(
-        write_study(tmp_path / "rts", f'until = "base_case"\ngrid.contingencies = "{contingencies}"'), tmp_path
+        write_study(
+            tmp_path / "rts", f'until = "base_case"\ngrid.contingencies = "{contingencies}"\ngrid.links = false'
+        ),
+        tmp_path,
     )
     assert result.table("base_cases")["cost"].sum() == pytest.approx(cost, abs=0.005)
     assert set(result.table("notices")["subject"]) == ({"B11", "C11"} if contingencies == "all" else set())

@@ -13,7 +13,7 @@ from meritflow.errors import InputError, listing
 from meritflow.formats.declared import complete, read_table
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
-from meritflow.tables.inputs import BRANCHES, BUSES, LOADS, SERIES, UNITS
+from meritflow.tables.inputs import BRANCHES, BUSES, LINKS, LOADS, SERIES, UNITS
 from meritflow.tables.schema import Column, Table, number, optional, text
 from meritflow.tables.sourced import Sourced
 
@@ -26,6 +26,7 @@ _BRANCH = (
     *map(text, ("UID", "From Bus", "To Bus")),
     *map(number, ("X", "Cont Rating", "LTE Rating", "STE Rating", "Tr Ratio")),
 )
+_DC_BRANCH = (*map(text, ("UID", "From Bus", "To Bus")), number("MW Load"))
 _GEN = (
     *map(text, ("GEN UID", "Bus ID", "Unit Type")),
     number("PMax MW"),
@@ -59,11 +60,15 @@ def read_rts_gmlc(request: Request) -> Imported:
         "units": _units(gen),
         "loads": complete(LOADS, loads),
     }
+    if (source / "dc_branch.csv").exists():
+        dc = _read(source / "dc_branch.csv", _DC_BRANCH, reading)
+        ends = {"from_bus": dc["From Bus"], "to_bus": dc["To Bus"]}
+        tables["links"] = complete(LINKS, {"link": dc["UID"], **ends, "capacity_mw": dc["MW Load"].abs()})
     if (source / "timeseries_pointers.csv").exists():
         tables["series"] = _series(source, gen, loaded, request.frame.period_minutes, reading)
     notes = [
         f"Skipped {len(skipped)} storage, CSP and synchronous condenser units: {listing(skipped['GEN UID'])}.",
-        "Skipped the HVDC link, reserve requirements, minimum outputs, ramps and start-up costs.",
+        "Skipped reserve requirements, minimum outputs, ramps and start-up costs.",
         "Assumed: times are UTC; a unit's price is HR_avg_0 x fuel price / 1000 + VOM; nuclear units are not "
         "flexible; an area's load is shared by MW Load.",
     ]

@@ -1,6 +1,6 @@
 """The power system as arrays. Everything is in the order of its ids, so row order cannot matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,14 @@ class Loads:
     demand_mw: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class HvdcLinks:
+    name: Labels
+    from_bus: Ints
+    to_bus: Ints
+    capacity_mw: Floats
+
+
 @dataclass(frozen=True)
 class Forecast:
     """What was known at one lead time: periods x units, and periods x loads."""
@@ -54,11 +62,23 @@ class System:
     units: Units
     loads: Loads
     borders: Ints
-    """Pairs of zones, each border once."""
+    """Pairs of zones, each AC border once."""
     grid: Grid | None
     branches: Labels
-    """The names of the grid's branches, which are the closed ones."""
-    open_branches: Labels
+    switchable: Flags
+    switching_cost: Floats
+    links: HvdcLinks
+
+    @cached_property
+    def without_links(self) -> "System":
+        return replace(self, links=HvdcLinks(*(values[:0] for values in vars(self.links).values())))
+
+    @cached_property
+    def link_patterns(self) -> Floats:
+        """Buses x links: what one MW over each link injects into the AC grid."""
+        buses = np.arange(len(self.buses))[:, None]
+        patterns: Floats = (buses == self.links.to_bus) * 1.0 - (buses == self.links.from_bus)
+        return patterns
 
     @cached_property
     def unit_zone(self) -> Ints:

@@ -31,7 +31,7 @@ def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> l
         problems += [*_unknown_buses(tables), *_unknown_zones(tables), *_split_grid(tables)]
     if not unreadable & {"units", "loads"}:
         problems += _resources(tables)
-    return [*problems, *_ends(tables), *_borders(tables), *check_markets(tables, unreadable)]
+    return [*problems, *_ends(tables), *_borders(tables), *_link_names(tables), *check_markets(tables, unreadable)]
 
 
 def duplicate_keys(name: str, table: Sourced) -> list[str]:
@@ -122,17 +122,19 @@ def _unknown_zones(tables: Tables) -> Iterator[str]:
 
 
 def _split_grid(tables: Tables) -> Iterator[str]:
-    if "buses" not in tables or "branches" not in tables:
+    lines = [tables["branches"].frame.query("closed")] if "branches" in tables else []
+    lines += [tables["links"].frame] if "links" in tables else []
+    if "buses" not in tables or not lines:
         return
-    buses, branches = pd.Index(tables["buses"].frame["bus"].dropna().unique()), tables["branches"].frame
-    start, end = (buses.get_indexer(pd.Index(branches[column])) for column in ("from_bus", "to_bus"))
-    joins = (start >= 0) & (end >= 0) & branches["closed"].to_numpy()
+    buses, lines_and_links = pd.Index(tables["buses"].frame["bus"].dropna().unique()), pd.concat(lines)
+    start, end = (buses.get_indexer(pd.Index(lines_and_links[column])) for column in ("from_bus", "to_bus"))
+    joins = (start >= 0) & (end >= 0)
     graph = coo_array((np.ones(joins.sum()), (start[joins], end[joins])), shape=(len(buses), len(buses)))
     count, island = connected_components(graph, directed=False)
     if count > 1:
         cut_off = buses[island != np.bincount(island).argmax()]
         yield (
-            f"{tables['branches'].file}: the grid is split into {count} parts. "
+            f"{(tables.get('branches') or tables['links']).file}: the grid is split into {count} parts. "
             f"No closed branch joins these buses to the rest: {listing(cut_off)}."
         )
 
@@ -161,6 +163,15 @@ def _ends(tables: Tables) -> Iterator[str]:
             if f"from_{kind}" in table.frame:
                 same = table.frame[f"from_{kind}"] == table.frame[f"to_{kind}"]
                 yield from table.refuse(same, f"to_{kind}", f'both ends are "{{to_{kind}}}".')
+
+
+def _link_names(tables: Tables) -> Iterator[str]:
+    if links := tables.get("links"):
+        taken = [
+            tables[name].frame[column] for name, column in (("buses", "zone"), ("branches", "branch")) if name in tables
+        ]
+        clashes = links.frame["link"].isin([name for names in taken for name in names])
+        yield from links.refuse(clashes, "link", '"{link}" is also a zone or a branch. Rename one of them.')
 
 
 def _borders(tables: Tables) -> Iterator[str]:

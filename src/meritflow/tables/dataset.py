@@ -49,6 +49,11 @@ def in_key_order(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.sort_values(list(INPUT_TABLES[name].key or frame.columns), kind="stable")
 
 
+def has_grid(frames: Frames) -> bool:
+    """Buses with nothing between them only say which zone things are in, unless there is just one."""
+    return "buses" in frames and ("branches" in frames or "links" in frames or len(frames["buses"]) == 1)
+
+
 def zone_names(frames: Frames) -> set[str]:
     names: set[str] = set()
     for frame in frames.values():
@@ -86,7 +91,11 @@ class Dataset:
         """The names of the tables; one with a `stage` column also as `NAME.STAGE`."""
         names = set(self.tables)
         staged = (name for name in names if "stage" in self.tables[name])
-        return frozenset(names | {f"{name}.{s}" for name in staged for s in self.tables[name]["stage"].unique()})
+        return frozenset(
+            names
+            | set(["grid"] * has_grid(self.tables))
+            | {f"{name}.{s}" for name in staged for s in self.tables[name]["stage"].unique()}
+        )
 
     @cached_property
     def zones(self) -> tuple[str, ...]:

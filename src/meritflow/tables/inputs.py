@@ -32,8 +32,19 @@ BRANCHES = Table(
         optional(number("emergency_rating_mw", "limit just after an outage", minimum=0), like="curative_rating_mw"),
         optional(number("phase_shift_deg", "a positive shift lowers the flow towards `to_bus`"), 0.0),
         optional(flag("closed", "an open branch carries nothing"), True),
+        optional(flag("switchable", "the operator may open or close it; `closed` is then its normal state"), False),
+        optional(
+            number("switching_cost", "per period that it is preventively out of its normal state", minimum=0), 0.0
+        ),
     ),
     key=("branch",),
+)
+
+LINKS = Table(
+    "links",
+    "Lossless, controllable HVDC links.",
+    (text("link"), text("from_bus"), text("to_bus"), number("capacity_mw", "in either direction", minimum=0)),
+    key=("link",),
 )
 
 UNITS = Table(
@@ -207,7 +218,7 @@ IMBALANCES = Table(
 INPUT_TABLES = {
     table.name: table
     for table in (
-        *(BUSES, BRANCHES, UNITS, LOADS, SERIES),
+        *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
         *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
         *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, REGULATION, IMBALANCES),
     )

@@ -18,7 +18,28 @@ BASE_CASES = _result(
     number("cost", "the objective, in money for the period"),
     number("bound", "no secure dispatch costs less"),
     number("shed_mw", "load shed plus must-run output spilled"),
-    text("status", "`optimal`, or `shed` where no secure dispatch serves all load"),
+    text("status", "`shed` if load is shed; else `optimal`, or with switching `within_gap` or `unproven`"),
+)
+
+SWITCHING = _result(
+    "switching",
+    "The switching actions. Branches in their normal state have no row.",
+    text("stage", "`day_ahead`, `balancing`, `security`, or `STAGE_domain` for those that a domain counts on"),
+    text("branch"),
+    flag("closed", "its state after the action"),
+    text("contingency", "the outage after which it is taken; empty: preventive"),
+)
+
+SWITCHING_RESULTS = _result(
+    "switching_results",
+    "Each optimisation of the topology, in its own objective.",
+    _STAGE,
+    number("cost"),
+    number("bound", "no switching can do better"),
+    number("cost_without_actions", "in the normal topology, with no curative action"),
+    number("curative_shed_mw", "summed over all outages, under `security.curative_redispatch`"),
+    integer("solves", "the work done, in optimal power flows"),
+    text("status", "`optimal`, `within_gap` or `unproven`"),
 )
 
 DOMAINS = Table(
@@ -87,6 +108,14 @@ NET_POSITIONS = _result(
     number("mw", "export is positive; for `balancing`, the change from day-ahead"),
 )
 
+HUB_POSITIONS = _result(
+    "hub_positions",
+    "The market's position on a domain's HVDC links and virtual hubs.",
+    _STAGE,
+    text("hub"),
+    number("mw", "for `balancing`, the change from day-ahead"),
+)
+
 PRICES = _result(
     "prices",
     "Clearing prices.",
@@ -101,7 +130,7 @@ FLOWS = _result(
     "flows",
     "Physical flows on the intact grid after a stage.",
     _STAGE,
-    text("branch"),
+    text("branch", "or HVDC link"),
     number("mw", "positive towards `to_bus`"),
 )
 
@@ -230,6 +259,8 @@ RESULT_TABLES = {
     table.name: table
     for table in (
         BASE_CASES,
+        SWITCHING,
+        SWITCHING_RESULTS,
         DOMAINS,
         DOMAIN_LIMITS,
         ATCS,
@@ -237,6 +268,7 @@ RESULT_TABLES = {
         SHEDDING,
         ACTIVATIONS,
         NET_POSITIONS,
+        HUB_POSITIONS,
         PRICES,
         FLOWS,
         WELFARE,

@@ -1,17 +1,19 @@
 """Result rows that both auctions write."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.tables.results import NET_POSITIONS, NOTICES, PRICES
+from meritflow.tables.results import HUB_POSITIONS, NET_POSITIONS, NOTICES, PRICES
 from meritflow.tables.rows import Rows, rows_by_period
 from meritflow.tasks.stage import Inputs
 
-AUCTION_TABLES = (PRICES, NET_POSITIONS, NOTICES)
+AUCTION_TABLES = (PRICES, NET_POSITIONS, HUB_POSITIONS, NOTICES)
 
 
-def auction_rows(inputs: Inputs, stage: str, auctions: Auctions) -> list[Rows]:
+def auction_rows(inputs: Inputs, stage: str, auctions: Auctions, virtual_hubs: Sequence[str] = ()) -> list[Rows]:
     periods, zones = inputs.day.periods, inputs.system.zones
     left_mw = auctions.shortage_mw - auctions.surplus_mw
 
@@ -25,6 +27,7 @@ def auction_rows(inputs: Inputs, stage: str, auctions: Auctions) -> list[Rows]:
     return [
         rows_by_period(PRICES, periods, "zone", zones, stage=stage, price=auctions.price),
         rows_by_period(NET_POSITIONS, periods, "zone", zones, stage=stage, mw=auctions.position_mw),
+        rows_by_period(HUB_POSITIONS, periods, "hub", virtual_hubs, stage=stage, mw=auctions.hub_mw[:, len(zones) :]),
         inputs.zone_notices(stage, "unserved", np.abs(left_mw) > TINY_MW, unserved),
         inputs.notices(stage, "outside_domain", auctions.overload_mw > TINY_MW, outside),
     ]

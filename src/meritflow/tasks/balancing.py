@@ -15,7 +15,7 @@ from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
 from meritflow.tasks.order_book import elastic_needs, given_bids, needs_by_bus, zone_needs
 from meritflow.tasks.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing, CrossZonal
 from meritflow.tasks.stage import Inputs, Output, Stage
-from meritflow.tasks.state_rows import dispatch_rows, flow_rows
+from meritflow.tasks.state_rows import dispatch_rows, flow_rows, with_links
 
 _REASONS = np.array([reason.name.lower() if reason else None for reason in Reason], object)
 
@@ -36,11 +36,16 @@ def clear_zonal(inputs: Inputs) -> Output:
     other_mw = system.by_site(book.site, book.period, book.bids.sign * accepted_mw * (not unit_book), book.periods)
     balancing = Balancing(auctions, cross_zonal.hourly_rent(auctions), output_mw, activated_mw, other_mw)
 
-    tables = [*auction_rows(inputs, "balancing", auctions), _activation_rows(inputs, book, auctions)]
+    tables = [
+        *auction_rows(inputs, "balancing", auctions, cross_zonal.virtual_hubs),
+        _activation_rows(inputs, book, auctions),
+    ]
     if day_ahead:
         tables.append(dispatch_rows(inputs, "balancing", output_mw))
     if system.grid:
-        tables += flow_rows(inputs, "balancing", _injections(inputs, balancing))
+        link_mw = cross_zonal.link_mw(auctions, len(system.links.name)) + (day_ahead.link_mw if day_ahead else 0)
+        grids = day_ahead.grids if day_ahead else [system.grid] * book.periods
+        tables += flow_rows(inputs, "balancing", grids, *with_links(inputs, _injections(inputs, balancing), link_mw))
     return Output(tables, balancing)
 
 

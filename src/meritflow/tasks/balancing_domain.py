@@ -13,14 +13,15 @@ from meritflow.tasks.base_case import base_case_rows, base_situation
 from meritflow.tasks.capacity import (
     DOMAIN_TABLES,
     RawDomains,
-    computed_domains,
     given_atcs,
     given_domains,
     publish_atcs,
     publish_domains,
 )
-from meritflow.tasks.products import BALANCING_CAPACITY, DAY_AHEAD, DAY_AHEAD_CAPACITY, BaseCase, CrossZonal
+from meritflow.tasks.computed_domains import computed_domains
+from meritflow.tasks.products import BALANCING_CAPACITY, BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, BaseCase, CrossZonal
 from meritflow.tasks.stage import Inputs, Output, Stage
+from meritflow.tasks.switching import SWITCHING_TABLES
 
 
 def isolate(inputs: Inputs) -> Output:
@@ -36,18 +37,19 @@ def presolve_given_domain(inputs: Inputs) -> Output:
 
 
 def recompute_domain(inputs: Inputs) -> Output:
-    day_ahead, situation = inputs.get(DAY_AHEAD), base_situation(inputs)
+    day_ahead, situation = inputs.get(DAY_AHEAD), base_situation(inputs, follows_day_ahead=True)
     state = least_redispatch(situation, day_ahead.output_mw)
-    raw = computed_domains(inputs, BaseCase(state, situation.forecast))
-    output = _from_domains(inputs, raw, day_ahead.auctions.hub_mw)
-    return replace(output, tables=[*base_case_rows(inputs, "balancing", state), *output.tables])
+    base_case = BaseCase(state, situation.forecast)
+    raw, actions = computed_domains(inputs, base_case, "balancing", inputs.settings.switching.max_curative)
+    output = _from_domains(inputs, raw, np.hstack([day_ahead.auctions.position_mw, day_ahead.link_mw]))
+    return replace(output, tables=[*base_case_rows(inputs, "balancing", situation, state), *actions, *output.tables])
 
 
 def take_what_day_ahead_left(inputs: Inputs) -> Output:
     earlier, market = inputs.get(DAY_AHEAD_CAPACITY), inputs.find(DAY_AHEAD)
     if earlier.border_ptdf is not None:
         domains = [each for each in earlier.capacities if isinstance(each, Domain)]
-        raw = RawDomains(domains, earlier.border_ptdf, earlier.virtual_hubs)
+        raw = RawDomains(domains, earlier.borders, earlier.border_ptdf, earlier.virtual_hubs, earlier.links)
         return _from_domains(inputs, raw, market.auctions.hub_mw if market else None)
     atcs = [each for each in earlier.capacities if isinstance(each, Atcs)]
     if market:
@@ -65,11 +67,11 @@ def _from_domains(inputs: Inputs, raw: RawDomains, position_mw: Floats | None) -
         return Output(tables, cross_zonal)
     whole_mw = inputs.settings.domain.round_atcs
     atcs = [
-        extract_atcs(domain, cross_zonal.borders, whole_mw=whole_mw)
+        extract_atcs(domain, raw.borders, raw.links, whole_mw=whole_mw)
         for domain in cross_zonal.capacities
         if isinstance(domain, Domain)
     ]
-    output = publish_atcs(inputs, "balancing", atcs)
+    output = publish_atcs(inputs, "balancing", atcs, raw.links)
     return replace(output, tables=[*tables, *output.tables])
 
 
@@ -116,9 +118,9 @@ STAGES = [
             "balancing_domain",
             "flow-based, from a new base case",
             recompute_domain,
-            reads=("branches", DAY_AHEAD),
-            writes=(BASE_CASES, *DOMAIN_TABLES),
-            settings=("grid", "base_case.shed_price", "domain"),
+            reads=("grid", BASE_CASE, DAY_AHEAD),
+            writes=(BASE_CASES, *DOMAIN_TABLES, *SWITCHING_TABLES),
+            settings=("grid", "base_case.shed_price", "domain", "switching"),
             lead="balancing.lead_hours",
         ),
     ),

@@ -5,24 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Floats, Ints, total_by
 from meritflow.formats.declared import complete
 from meritflow.models.domains.capacity import Atcs, Domain, both_ways
 from meritflow.models.domains.flow_based import (
-    Margins,
-    border_ptdf,
-    compute_domain,
     even_border_ptdf,
-    zonal_ptdf,
 )
 from meritflow.models.domains.presolve import Shape, presolve
-from meritflow.models.domains.shift_keys import shift_key
 from meritflow.tables.inputs import VIRTUAL_HUBS
 from meritflow.tables.results import ATCS, DOMAIN_LIMITS, DOMAINS, NOTICES
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tables.schema import PTDF
 from meritflow.tasks.day_data import border_pairs, labels, period_numbers, positions
-from meritflow.tasks.products import BaseCase, CrossZonal
+from meritflow.tasks.products import CrossZonal
 from meritflow.tasks.stage import Inputs, Output
 
 DOMAIN_TABLES = (DOMAINS, DOMAIN_LIMITS, NOTICES)
@@ -33,27 +28,11 @@ class RawDomains:
     """A day's domains before presolve. They can be large, so they are made one by one."""
 
     domains: Iterable[Domain]
+    borders: Ints
     border_ptdf: Floats
     virtual_hubs: tuple[str, ...]
-
-
-def computed_domains(inputs: Inputs, base_case: BaseCase) -> RawDomains:
-    system, outages, state, settings = inputs.system, inputs.outages, base_case.state, inputs.settings.domain
-    ptdfs: list[Floats] = []
-    last_key = None
-    for output_mw, available_mw in zip(state.output_mw, base_case.forecast.available_mw, strict=True):
-        key = shift_key(system, settings.gsk, output_mw, available_mw)
-        ptdfs.append(ptdfs[-1] if key is last_key else zonal_ptdf(outages, key))
-        last_key = key
-    margins = Margins(settings.threshold, settings.frm, settings.min_ram)
-    flows_mw, position_mw = (
-        outages.grid.flows(state.injection_mw),
-        system.by_zone(system.bus_zone, state.injection_mw),
-    )
-    domains = (
-        compute_domain(system, outages, *period, margins) for period in zip(ptdfs, flows_mw, position_mw, strict=True)
-    )
-    return RawDomains(domains, border_ptdf(system, outages, np.array(ptdfs)), ())
+    links: int = 0
+    """So many of the last borders, and of the last hubs, are the grid's HVDC links."""
 
 
 def given_domains(inputs: Inputs, stage: str) -> RawDomains:
@@ -68,7 +47,7 @@ def given_domains(inputs: Inputs, stage: str) -> RawDomains:
     period, count = period_numbers(inputs.day, frame), len(inputs.day.periods)
     even = np.pad(even_border_ptdf(len(system.zones), system.borders), ((0, 0), (0, len(virtual["hub"]))))
     domains = (whole.only(period == at) for at in range(count))
-    return RawDomains(domains, np.broadcast_to(even, (count, *even.shape)), tuple(virtual["hub"]))
+    return RawDomains(domains, system.borders, np.broadcast_to(even, (count, *even.shape)), tuple(virtual["hub"]))
 
 
 def given_atcs(inputs: Inputs, stage: str) -> Output:
@@ -81,18 +60,21 @@ def given_atcs(inputs: Inputs, stage: str) -> Output:
     return publish_atcs(inputs, stage, [Atcs(directed, each[*directed.T]) for each in mw])
 
 
-def publish_atcs(inputs: Inputs, stage: str, atcs: Sequence[Atcs]) -> Output:
+def publish_atcs(inputs: Inputs, stage: str, atcs: Sequence[Atcs], links: int = 0) -> Output:
+    """A border with both AC lines and links gets one row, for their sum."""
     directed, zones, periods = atcs[0].borders, inputs.system.zones, inputs.day.periods
-    start, end = np.tile(directed, (len(periods), 1)).T
+    pairs, pair = np.unique(directed, axis=0, return_inverse=True)
+    between = pairs[:, 0] != pairs[:, 1]
+    start, end = np.tile(pairs[between], (len(periods), 1)).T
     table = rows(
         ATCS,
-        period=np.repeat(periods, len(directed)),
+        period=np.repeat(periods, between.sum()),
         stage=stage,
         from_zone=Picked(zones, start),
         to_zone=Picked(zones, end),
-        mw=np.concatenate([each.mw for each in atcs]),
+        mw=total_by(pair, np.array([each.mw for each in atcs]), len(pairs))[:, between].ravel(),
     )
-    return Output([table], CrossZonal(list(atcs), directed[: len(directed) // 2]))
+    return Output([table], CrossZonal(list(atcs), directed[: len(directed) // 2], links=links))
 
 
 def publish_domains(inputs: Inputs, stage: str, raw: RawDomains) -> tuple[list[Rows], CrossZonal]:
@@ -141,5 +123,5 @@ def publish_domains(inputs: Inputs, stage: str, raw: RawDomains) -> tuple[list[R
         ),
     ]
     return tables, CrossZonal(
-        [shape.domain for shape in shapes], inputs.system.borders, raw.border_ptdf, raw.virtual_hubs
+        [shape.domain for shape in shapes], raw.borders, raw.border_ptdf, raw.virtual_hubs, raw.links
     )

@@ -6,9 +6,9 @@ from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.unit_bids import day_ahead_offers, unserved_shares
 from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
 from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
-from meritflow.tasks.products import DAY_AHEAD, DAY_AHEAD_CAPACITY, CrossZonal, DayAhead
+from meritflow.tasks.products import BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, CrossZonal, DayAhead
 from meritflow.tasks.stage import Inputs, Output, Stage
-from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows
+from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows, with_links
 
 
 def clear_zonal(inputs: Inputs) -> Output:
@@ -21,13 +21,16 @@ def clear_zonal(inputs: Inputs) -> Output:
     unit_change_mw, shed_mw = np.split(left_out_mw, [len(system.units.name)], axis=1)
     output_mw = offers.start_mw + offers.moved_mw(auctions.accepted_mw) + unit_change_mw
     bought_mw = forecast.demand_mw - shed_mw
+    base_case, link_mw = inputs.find(BASE_CASE), cross_zonal.link_mw(auctions, len(system.links.name))
+    grids = base_case.state.grids if base_case else []
+    injection_mw, link_mw = with_links(inputs, system.injections(output_mw, bought_mw), link_mw)
     tables = [
-        *auction_rows(inputs, "day_ahead", auctions),
+        *auction_rows(inputs, "day_ahead", auctions, cross_zonal.virtual_hubs),
         dispatch_rows(inputs, "day_ahead", output_mw),
         shedding_rows(inputs, "day_ahead", -unit_change_mw, shed_mw),
-        *flow_rows(inputs, "day_ahead", system.injections(output_mw, bought_mw)),
+        *flow_rows(inputs, "day_ahead", grids, injection_mw, link_mw),
     ]
-    return Output(tables, DayAhead(auctions, cross_zonal.hourly_rent(auctions), output_mw, bought_mw))
+    return Output(tables, DayAhead(auctions, cross_zonal.hourly_rent(auctions), output_mw, bought_mw, link_mw, grids))
 
 
 STAGES = [
@@ -36,7 +39,7 @@ STAGES = [
         "zonal auction of the units' offers",
         clear_zonal,
         reads=("units", "loads"),
-        may_read=(DAY_AHEAD_CAPACITY,),
+        may_read=(BASE_CASE, DAY_AHEAD_CAPACITY),
         writes=(*AUCTION_TABLES, DISPATCH, SHEDDING, FLOWS),
         hands_on=DAY_AHEAD,
         settings=("demand_utility", "day_ahead"),

@@ -1,13 +1,13 @@
 """The capacity that the day-ahead market gets."""
 
-from meritflow.tables.results import ATCS
+from meritflow.tables.results import ATCS, SWITCHING
 from meritflow.tasks.capacity import (
     DOMAIN_TABLES,
-    computed_domains,
     given_atcs,
     given_domains,
     publish_domains,
 )
+from meritflow.tasks.computed_domains import computed_domains
 from meritflow.tasks.products import BASE_CASE, DAY_AHEAD_CAPACITY
 from meritflow.tasks.stage import Inputs, Output, Stage
 
@@ -21,7 +21,11 @@ def take_given_atcs(inputs: Inputs) -> Output:
 
 
 def compute_from_base_case(inputs: Inputs) -> Output:
-    return Output(*publish_domains(inputs, "day_ahead", computed_domains(inputs, inputs.get(BASE_CASE))))
+    switching = inputs.settings.switching
+    most_actions = switching.max_curative if switching.day_ahead_curative is None else switching.day_ahead_curative
+    raw, actions = computed_domains(inputs, inputs.get(BASE_CASE), "day_ahead", most_actions)
+    tables, cross_zonal = publish_domains(inputs, "day_ahead", raw)
+    return Output([*actions, *tables], cross_zonal)
 
 
 STAGES = [
@@ -48,8 +52,8 @@ STAGES = [
         "flow-based, from the base case",
         compute_from_base_case,
         reads=(BASE_CASE,),
-        writes=DOMAIN_TABLES,
+        writes=(*DOMAIN_TABLES, SWITCHING),
         hands_on=DAY_AHEAD_CAPACITY,
-        settings=("grid", "domain"),
+        settings=("grid", "domain", "switching"),
     ),
 ]

@@ -11,9 +11,9 @@ from meritflow.arrays import Floats, Ints, Labels, ratio, total_by
 from meritflow.formats.declared import complete
 from meritflow.models.forecasts import REFERENCE_LEAD_HOURS, Vintages
 from meritflow.models.network.grid import Grid
-from meritflow.models.system import Forecast, Loads, System, Units
+from meritflow.models.system import Forecast, HvdcLinks, Loads, System, Units
 from meritflow.settings import Forecasts
-from meritflow.tables.dataset import Dataset, Day, Frames, periods_of
+from meritflow.tables.dataset import Dataset, Day, Frames, has_grid, periods_of
 from meritflow.tables.inputs import INPUT_TABLES
 
 _last_system: dict[str, System] = {}
@@ -111,17 +111,26 @@ def build_system(tables: Frames, zone_names: Sequence[str]) -> System:
         *numbers(load, "demand_mw"),
     )
 
-    closed = branch[branch["closed"]]
-    ends = positions(closed["from_bus"], buses), positions(closed["to_bus"], buses)
-    reactance, shift = numbers(closed, "reactance_pu", "phase_shift_deg")
-    rating, curative, emergency = numbers(closed, "rating_mw", "curative_rating_mw", "emergency_rating_mw")
-    grid = Grid(len(buses), *ends, reactance, shift, rating, curative, emergency) if len(closed) else None
+    start, end = positions(branch["from_bus"], buses), positions(branch["to_bus"], buses)
+    reactance, shift, switching_cost = numbers(branch, "reactance_pu", "phase_shift_deg", "switching_cost")
+    rating, curative, emergency = numbers(branch, "rating_mw", "curative_rating_mw", "emergency_rating_mw")
+    closed, switchable = branch["closed"].to_numpy(), branch["switchable"].to_numpy()
+    grid = (
+        Grid(len(buses), start, end, reactance, shift, rating, curative, emergency, closed)
+        if has_grid(tables)
+        else None
+    )
+    if grid:
+        switchable = switchable & (grid.area[start] == grid.area[end])  # synchronous areas stay apart
+    link = table("links")
+    ends = (positions(link[column], buses) for column in ("from_bus", "to_bus"))
+    links = HvdcLinks(labels(link["link"]), next(ends), next(ends), link["capacity_mw"].to_numpy())
 
     if "borders" in tables:
         borders = border_pairs(*(positions(tables["borders"][end], zones) for end in ("from_zone", "to_zone")))
     elif grid:
-        borders = border_pairs(bus_zone[grid.from_bus], bus_zone[grid.to_bus])
+        borders = border_pairs(bus_zone[start[closed | switchable]], bus_zone[end[closed | switchable]])
     else:
         borders = np.array(list(combinations(range(len(zones)), 2)), int).reshape(-1, 2)
-    open_branches = labels(branch.loc[~branch["closed"], "branch"])
-    return System(zones, buses, bus_zone, units, loads, borders, grid, labels(closed["branch"]), open_branches)
+    names = labels(branch["branch"])
+    return System(zones, buses, bus_zone, units, loads, borders, grid, names, switchable, switching_cost, links)

@@ -143,4 +143,4 @@ def _describe(need: Need) -> str:
     if isinstance(need, Product):
         return f"the {_MAKER[need.name]} stage"
     table, _, stage = need.partition(".")
-    return f"{table} rows of stage {stage}" if stage else table
+    return f"{table} rows of stage {stage}" if stage else "a grid" if table == "grid" else table

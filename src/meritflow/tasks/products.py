@@ -7,7 +7,8 @@ import numpy as np
 from meritflow.arrays import Floats, Ints, Labels
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.dispatch.schedule import SecureState
-from meritflow.models.domains.capacity import ISOLATED, Atcs, Capacity
+from meritflow.models.domains.capacity import ISOLATED, Capacity
+from meritflow.models.network.grid import Grid
 from meritflow.models.reserves.merit_order import Stacks
 from meritflow.models.settlement.ledger import Payments
 from meritflow.models.settlement.rent import share_rent
@@ -31,22 +32,27 @@ class CrossZonal:
     """For domains, periods x borders x hubs: the market flow that positions cause."""
     virtual_hubs: tuple[str, ...] = ()
     """A domain's hubs are the zones, and then these."""
+    links: int = 0
+    """So many of the last borders are the grid's HVDC links."""
 
     @staticmethod
     def isolated(periods: int) -> "CrossZonal":
         return CrossZonal([ISOLATED] * periods, ISOLATED.borders)
 
-    @property
-    def flow_based(self) -> bool:
-        return not isinstance(self.capacities[0], Atcs)
-
-    def hourly_rent(self, auctions: Auctions) -> Floats:
+    def border_flow_mw(self, auctions: Auctions) -> Floats:
         if self.border_ptdf is None:
             forward, backward = np.split(auctions.exchange_mw, 2, axis=1)
-            flow_mw = forward - backward
-        else:
-            flow_mw = np.einsum("pbz,pz->pb", self.border_ptdf, auctions.hub_mw)
-        return share_rent(auctions.settled_price, auctions.position_mw, self.borders, flow_mw)
+            return forward - backward
+        flow_mw: Floats = np.einsum("pbz,pz->pb", self.border_ptdf, auctions.hub_mw)
+        return flow_mw
+
+    def link_mw(self, auctions: Auctions, links: int) -> Floats:
+        """What the market put on each link; nothing if its capacity came from the dataset."""
+        flow_mw = self.border_flow_mw(auctions)
+        return flow_mw[:, -links:] if self.links else np.zeros((len(flow_mw), links))
+
+    def hourly_rent(self, auctions: Auctions) -> Floats:
+        return share_rent(auctions.settled_price, auctions.position_mw, self.borders, self.border_flow_mw(auctions))
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,9 @@ class DayAhead:
     hourly_rent: Floats
     output_mw: Floats
     bought_mw: Floats
+    link_mw: Floats
+    grids: list[Grid]
+    """The base cases' topologies; empty without a grid."""
 
 
 @dataclass(frozen=True)

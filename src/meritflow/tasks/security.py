@@ -6,29 +6,36 @@ from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.schedule import Situation, least_cost_dispatch, least_redispatch
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tasks.order_book import given_bids
-from meritflow.tasks.products import BALANCING, DAY_AHEAD, FORESIGHT, SECURITY, Security
+from meritflow.tasks.products import BALANCING, BASE_CASE, DAY_AHEAD, FORESIGHT, SECURITY, Security
 from meritflow.tasks.stage import ACTUALS, Inputs, Output, Stage
 from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows
+from meritflow.tasks.switching import SWITCHING_TABLES, switching_rows, switching_rules
 
 
 def secure_the_grid(inputs: Inputs) -> Output:
     balancing, actuals = inputs.get(BALANCING), inputs.forecast
-    situation = Situation(inputs.system, inputs.outages, actuals, inputs.settings.demand_utility, balancing.other_mw)
+    rules, utility = switching_rules(inputs, follows_day_ahead=True, on_actuals=True), inputs.settings.demand_utility
+    situation = Situation(inputs.system, inputs.outages, actuals, utility, balancing.other_mw, rules)
     state = least_redispatch(situation, balancing.output_mw)
     lost_mw = state.lost_mw
     tables = [
         dispatch_rows(inputs, "security", state.output_mw),
         shedding_rows(inputs, "security", state.spilled_mw, state.shed_mw),
-        *flow_rows(inputs, "security", state.injection_mw),
+        *flow_rows(inputs, "security", state.grids, state.injection_mw, state.link_mw),
+        *switching_rows(inputs, "security", rules, state),
         inputs.notices("security", "shed", lost_mw > TINY_MW, lambda at: f"{lost_mw[at]:.1f} MW were shed or spilled."),
     ]
     return Output(tables, Security(state, np.minimum(balancing.output_mw, actuals.available_mw)))
 
 
 def dispatch_with_foresight(inputs: Inputs) -> Output:
-    situation = Situation(inputs.system, inputs.outages, inputs.forecast, inputs.settings.demand_utility)
+    """Where switching leaves a gap this is the bound, so that regret is never understated."""
+    rules = switching_rules(inputs, follows_day_ahead=False, on_actuals=True)
+    situation = Situation(
+        inputs.system, inputs.outages, inputs.forecast, inputs.settings.demand_utility, switching=rules
+    )
     bids = given_bids(inputs) if inputs.has("bids") else None
-    return Output([], least_cost_dispatch(situation, bids).hourly_objective)
+    return Output([], least_cost_dispatch(situation, bids).hourly_bound)
 
 
 STAGES = [
@@ -36,20 +43,20 @@ STAGES = [
         "security",
         "cheapest redispatch to a secure state",
         secure_the_grid,
-        reads=("branches", DAY_AHEAD, BALANCING),
-        writes=(DISPATCH, SHEDDING, FLOWS, NOTICES),
+        reads=("grid", BASE_CASE, DAY_AHEAD, BALANCING),
+        writes=(DISPATCH, SHEDDING, FLOWS, NOTICES, *SWITCHING_TABLES),
         hands_on=SECURITY,
-        settings=("grid", "demand_utility"),
+        settings=("grid", "demand_utility", "switching", "security"),
         lead=ACTUALS,
     ),
     Stage(
         "foresight",
         "secure nodal dispatch that knows the actuals, to measure regret",
         dispatch_with_foresight,
-        reads=("branches", "units", "loads"),
+        reads=("grid", "units", "loads"),
         may_read=("bids", "bid_links"),
         hands_on=FORESIGHT,
-        settings=("grid", "demand_utility"),
+        settings=("grid", "demand_utility", "switching", "security"),
         lead=ACTUALS,
         follows="security",
     ),

@@ -61,7 +61,7 @@ class Stage:
     @property
     def all_settings(self) -> tuple[str, ...]:
         seen = () if self.lead is None else ("forecasts",) if self.lead == ACTUALS else ("forecasts", self.lead)
-        return (*self.settings, *seen)
+        return (*self.settings, *seen, "grid.links")
 
     def lead_hours(self, settings: Settings) -> float | None:
         if self.lead is None:
@@ -86,7 +86,7 @@ class Inputs:
 
     @property
     def system(self) -> System:
-        return self._data.system
+        return self._data.system if self.settings.grid.links else self._data.system.without_links
 
     @property
     def operators(self) -> Labels:
@@ -94,7 +94,7 @@ class Inputs:
 
     @property
     def outages(self) -> Outages:
-        assert self.system.grid is not None, f"{self.stage.name} must read branches"
+        assert self.system.grid is not None, f"{self.stage.name} must read the grid"
         return studied_outages(self.system.grid, self.settings.grid.contingencies)
 
     @property

@@ -4,6 +4,7 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.network.grid import Grid, flows_by_period
 from meritflow.tables.dataset import Day, periods_of
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
@@ -14,13 +15,30 @@ def dispatch_rows(inputs: Inputs, stage: str, output_mw: Floats) -> Rows:
     return rows_by_period(DISPATCH, inputs.day.periods, "unit", inputs.system.units.name, stage=stage, mw=output_mw)
 
 
-def flow_rows(inputs: Inputs, stage: str, injection_mw: Floats) -> list[Rows]:
-    system = inputs.system
-    if system.grid is None:
+def flow_rows(inputs: Inputs, stage: str, grids: list[Grid], injection_mw: Floats, link_mw: Floats) -> list[Rows]:
+    """`injection_mw` is into the AC grid, the links' included."""
+    if not grids:
         return []
-    flows_mw = np.pad(system.grid.flows(injection_mw), ((0, 0), (0, len(system.open_branches))))
-    names = np.r_[system.branches, system.open_branches]
+    flows_mw, names = (
+        np.hstack([flows_by_period(grids, injection_mw), link_mw]),
+        np.r_[inputs.system.branches, inputs.system.links.name],
+    )
     return [rows_by_period(FLOWS, inputs.day.periods, "branch", names, stage=stage, mw=flows_mw)]
+
+
+def with_links(inputs: Inputs, injection_mw: Floats, link_mw: Floats) -> tuple[Floats, Floats]:
+    """The AC injections and link flows of a market result.
+
+    A market on given capacities does not say what the links carry, so they take the least that balances the areas.
+    An area that is still out of balance spreads that evenly over its buses.
+    """
+    grid, patterns = inputs.system.grid, inputs.system.link_patterns
+    if grid is None or len(grid.slacks) == 1:
+        return injection_mw + link_mw @ patterns.T, link_mw
+    in_area = np.eye(len(grid.slacks))[grid.area]
+    link_mw = link_mw - (injection_mw + link_mw @ patterns.T) @ in_area @ np.linalg.pinv(patterns.T @ in_area)
+    injection_mw = injection_mw + link_mw @ patterns.T
+    return injection_mw - (injection_mw @ in_area / in_area.sum(axis=0))[:, grid.area], link_mw
 
 
 def shedding_rows(inputs: Inputs, stage: str, spilled_mw: Floats, shed_mw: Floats) -> Rows:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meritflow.models.settlement.welfare import cost_by_zone, market_surplus
+from meritflow.models.settlement.welfare import cost_by_zone, market_surplus, switching_cost_by_zone
 from meritflow.tables.results import WELFARE, ZONE_WELFARE
 from meritflow.tables.rows import rows, rows_by_period
 from meritflow.tasks.products import BALANCING, FORESIGHT, SECURITY
@@ -16,6 +16,9 @@ def add_up_welfare(inputs: Inputs) -> Output:
     unknown = np.full(surplus.producers.shape, np.nan)
     if security:
         final_cost = cost_by_zone(system, security.state, utility)
+        if security.state.switched:
+            shed_price = utility * inputs.settings.security.outage_probability
+            final_cost = final_cost + switching_cost_by_zone(system, security.state, inputs.day.hours, shed_price)
         congestion_cost = final_cost - system.by_zone(system.unit_zone, system.units.hourly_cost(balancing.output_mw))
         system_cost = final_cost + surplus.activation_cost if inputs.has("bids") else final_cost
     else:
@@ -53,7 +56,7 @@ STAGES = [
         reads=(BALANCING,),
         may_read=(SECURITY, FORESIGHT),
         writes=(WELFARE, ZONE_WELFARE),
-        settings=("demand_utility",),
+        settings=("demand_utility", "security"),
         follows="balancing",
     )
 ]

@@ -6,8 +6,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, rank_in_group
 from meritflow.models.clearing.book import DayBook
-from meritflow.models.dispatch.secure import Offers, OfferSites, SecureDispatch
-from meritflow.models.network.outages import Outages
+from meritflow.models.dispatch.secure import Offers, OfferSites
 from meritflow.models.system import System
 
 
@@ -21,6 +20,7 @@ class Moves:
     mw: Floats
     cost: Floats | float
     slope: Floats | float = 0.0
+    is_shedding: bool = False
 
 
 def bids_as_moves(book: DayBook) -> Moves:
@@ -42,19 +42,42 @@ def bids_as_moves(book: DayBook) -> Moves:
     return Moves(site, upward * 2 - 1, np.ones(len(site), bool), mw, cost, slope)
 
 
-def make_moves(system: System, outages: Outages, fixed_mw: Floats, moves: list[Moves]) -> tuple[list[Floats], Floats]:
-    """How far each move is made to reach a secure state, and each period's cost per hour."""
-    able = np.concatenate([move.able for move in moves])
+def links_as_moves(system: System, periods: int) -> list[Moves]:
+    """Forward and backward. A link's site lies past those of the buses and the zones."""
+    links = system.links
+    site = len(system.buses) + len(system.zones) + np.arange(len(links.name))
+    mw = np.broadcast_to(links.capacity_mw, (periods, len(site)))
+    return [Moves(site, sign, np.ones(len(site), bool), mw, 0.0) for sign in (1, -1)]
 
-    def gather(field: str) -> Floats:
-        return np.hstack([np.broadcast_to(getattr(move, field), move.mw.shape) for move in moves])[:, able]
 
-    spreads = tuple(tuple((int(bus), float(key[bus])) for bus in np.flatnonzero(key)) for key in system.capacity_key.T)
-    sites = OfferSites(tuple(gather("site")[0].tolist()), tuple(gather("sign")[0].tolist()), spreads)
-    mw, cost, slope = gather("mw"), gather("cost"), gather("slope")
-    dispatch = SecureDispatch(outages, sites)
-    taken = np.array([dispatch.solve(fixed_mw[t], Offers(mw[t], cost[t], slope[t])) for t in range(len(mw))])
-    volumes = np.zeros((len(mw), len(able)))
-    volumes[:, able] = taken
-    ends = np.cumsum([len(move.able) for move in moves])[:-1]
-    return np.split(volumes, ends, axis=1), ((cost + slope * taken / 2) * taken).sum(axis=1)
+@dataclass(frozen=True)
+class DayOffers:
+    """All moves side by side. Arrays are periods x offers."""
+
+    moves: list[Moves]
+    sites: OfferSites
+    mw: Floats
+    cost: Floats
+    slope: Floats
+    is_shedding: Flags
+
+    @staticmethod
+    def of(system: System, moves: list[Moves]) -> "DayOffers":
+        able = np.concatenate([move.able for move in moves])
+
+        def gather(field: str) -> Floats:
+            return np.hstack([np.broadcast_to(getattr(move, field), move.mw.shape) for move in moves])[:, able]
+
+        patterns = np.hstack([system.capacity_key, system.link_patterns]).T
+        spreads = tuple(tuple((int(bus), float(each[bus])) for bus in np.flatnonzero(each)) for each in patterns)
+        sites = OfferSites(tuple(gather("site")[0].tolist()), tuple(gather("sign")[0].tolist()), spreads)
+        return DayOffers(moves, sites, gather("mw"), gather("cost"), gather("slope"), gather("is_shedding")[0] > 0)
+
+    def in_period(self, period: int) -> Offers:
+        return Offers(self.mw[period], self.cost[period], self.slope[period])
+
+    def by_move(self, taken_mw: Floats) -> list[Floats]:
+        able = np.concatenate([move.able for move in self.moves])
+        volumes = np.zeros((len(taken_mw), len(able)))
+        volumes[:, able] = taken_mw
+        return np.split(volumes, np.cumsum([len(move.able) for move in self.moves])[:-1], axis=1)

@@ -6,8 +6,11 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.book import DayBook
-from meritflow.models.dispatch.moves import Moves, bids_as_moves, make_moves
+from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, links_as_moves
+from meritflow.models.dispatch.secure import SecureDispatch
+from meritflow.models.network.grid import Grid
 from meritflow.models.network.outages import Outages
+from meritflow.models.switching.search import Rules, Switched, SwitchingSearch
 from meritflow.models.system import Forecast, System
 
 
@@ -21,6 +24,7 @@ class Situation:
     shed_price: float
     other_mw: Floats | float = 0.0
     """Injections by period and bus that are neither a unit's nor a load's."""
+    switching: Rules | None = None
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,14 @@ class SecureState:
     """Of a load's own sign: what a negative load could not feed in is negative."""
     cut_mw: Floats
     """The part of the other injections that had to be undone, at the price of shedding."""
+    link_mw: Floats
     injection_mw: Floats
+    """Into the AC grid."""
+    grids: list[Grid]
+    switched: list[Switched]
+    """Empty if there was nothing to switch."""
     hourly_objective: Floats
+    hourly_bound: Floats
 
     @property
     def produced_mw(self) -> Floats:
@@ -54,7 +64,10 @@ def least_cost_dispatch(situation: Situation, bids: DayBook | None = None) -> Se
     every = np.ones(len(units.name), bool)
     raising = Moves(units.bus, 1, every, available_mw - floor_mw, units.marginal_price(floor_mw), units.slope)
     state = _solve(situation, floor_mw, floor_mw, [raising], [bids_as_moves(bids)] if bids else [])
-    return replace(state, hourly_objective=state.hourly_objective + units.hourly_cost(floor_mw).sum(axis=1))
+    must_run = units.hourly_cost(floor_mw).sum(axis=1)
+    return replace(
+        state, hourly_objective=state.hourly_objective + must_run, hourly_bound=state.hourly_bound + must_run
+    )
 
 
 def least_redispatch(situation: Situation, schedule_mw: Floats) -> SecureState:
@@ -81,7 +94,7 @@ def _solve(
     other_mw = np.broadcast_to(situation.other_mw, (len(demand_mw), len(system.buses)))
     buses = np.arange(len(system.buses))
     last_resorts = [
-        Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), situation.shed_price)
+        Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), situation.shed_price, is_shedding=True)
         for site, sign, mw in (
             (system.units.bus, -1, floor_mw),
             (system.loads.bus, 1, demand_mw),
@@ -91,10 +104,29 @@ def _solve(
         )
     ]
     fixed_mw = system.injections(start_mw, demand_mw) + other_mw
-    moves = [*unit_moves, *last_resorts, *bid_moves]
-    made, objective = make_moves(system, situation.outages, fixed_mw, moves)
-    spilled_mw, shed_mw, held_back_mw, cut_up_mw, cut_down_mw = made[len(unit_moves) :][: len(last_resorts)]
-    shed_mw, cut_mw = shed_mw - held_back_mw, cut_up_mw - cut_down_mw
+    offers = DayOffers.of(system, [*unit_moves, *last_resorts, *links_as_moves(system, len(fixed_mw)), *bid_moves])
+    periods = [(injection_mw, offers.in_period(period)) for period, injection_mw in enumerate(fixed_mw)]
+    if rules := situation.switching:
+        search = SwitchingSearch(rules, offers.sites, offers.is_shedding)
+        switched = [search.solve(*period) for period in periods]
+        taken_mw, grids = (
+            np.array([each.volumes for each in switched]),
+            [rules.space.grid(each.open) for each in switched],
+        )
+        cost, bound = np.array([(each.cost, each.bound) for each in switched]).T
+    else:
+        dispatch, switched = SecureDispatch(situation.outages, offers.sites), []
+        taken_mw, grids = (
+            np.array([dispatch.solve(*period) for period in periods]),
+            [situation.outages.grid] * len(periods),
+        )
+        cost = bound = ((offers.cost + offers.slope * taken_mw / 2) * taken_mw).sum(axis=1)
+
+    made = offers.by_move(taken_mw)
+    spilled_mw, shed_mw, held_back_mw, cut_up_mw, cut_down_mw, forward_mw, backward_mw, *_ = made[len(unit_moves) :]
+    shed_mw, cut_mw, link_mw = shed_mw - held_back_mw, cut_up_mw - cut_down_mw, forward_mw - backward_mw
     output_mw = start_mw - spilled_mw + sum(move.sign * mw for move, mw in zip(unit_moves, made, strict=False))
-    injection_mw = system.injections(output_mw, demand_mw - shed_mw) + other_mw - cut_mw
-    return SecureState(output_mw, spilled_mw, shed_mw, cut_mw, injection_mw, objective)
+    injection_mw = (
+        system.injections(output_mw, demand_mw - shed_mw) + other_mw - cut_mw + link_mw @ system.link_patterns.T
+    )
+    return SecureState(output_mw, spilled_mw, shed_mw, cut_mw, link_mw, injection_mw, grids, switched, cost, bound)

@@ -9,14 +9,20 @@ _SMALLEST_PTDF = 1e-9
 _STOP_MW = 0.001
 
 
-def extract_atcs(domain: Domain, borders: Ints, *, whole_mw: bool = False) -> Atcs:
+def extract_atcs(domain: Domain, borders: Ints, links: int = 0, *, whole_mw: bool = False) -> Atcs:
     """Capacities that may all be used at once. No margin of `domain` may be negative.
 
     Each round shares every row's remaining margin equally among the directed borders that load it,
     and a border grows by the least that its rows allow. Relief from opposite flows is never counted on.
+    The last `links` borders run over the domain's last hubs. An exchange that is not balanced gets nothing.
     """
     directed = both_ways(borders)
-    loading = domain.ptdf[:, directed[:, 0]] - domain.ptdf[:, directed[:, 1]]
+    hubs = np.eye(domain.ptdf.shape[1])
+    moves = hubs[borders[:, 0]] - hubs[borders[:, 1]]
+    moves[len(borders) - links :] += hubs[len(hubs) - links :]
+    moves = np.vstack([moves, -moves])
+    possible = ~(moves @ domain.balance.T).any(axis=1) & (directed[:, 0] != directed[:, 1])
+    loading = domain.ptdf @ moves.T * possible
     loads = loading > _SMALLEST_PTDF
     limited = loads.any(axis=0)
     loading, loads = np.where(loads, loading, 0)[:, limited], loads[:, limited]
@@ -30,6 +36,6 @@ def extract_atcs(domain: Domain, borders: Ints, *, whole_mw: bool = False) -> At
         margin_mw = margin_mw - loading @ growth_mw
         if growth_mw.sum() < _STOP_MW:
             break
-    atc_mw = np.full(len(directed), np.inf)
+    atc_mw = np.where(possible, np.inf, 0)
     atc_mw[limited] = np.floor(total_mw + _STOP_MW).clip(0) if whole_mw else total_mw.clip(0)
     return Atcs(directed, atc_mw)

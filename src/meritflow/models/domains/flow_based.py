@@ -1,5 +1,6 @@
 """A flow-based domain from a base case."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from meritflow.arrays import Floats, Ints, Labels
 from meritflow.models.domains.capacity import Domain
+from meritflow.models.domains.hubs import Hubs
 from meritflow.models.network.outages import Outages
 from meritflow.models.system import System
+
+_OUTAGES_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -18,8 +22,8 @@ class Margins:
     min_ram: float | None
 
 
-@dataclass(frozen=True)
-class _Constraints:
+@dataclass(frozen=True, eq=False)
+class Constraints:
     """Each watches `sign` x (the branch's flow + `share` x the lost branch's flow)."""
 
     branch: Ints
@@ -28,57 +32,80 @@ class _Constraints:
     sign: Floats
     rating_mw: Floats
     labels: Labels
+    ptdf: Floats
 
     def watch(self, by_branch: Floats) -> Floats:
         watched: Floats = (self.sign * (by_branch[self.branch].T + self.share * by_branch[self.outage].T)).T
         return watched
 
 
-def zonal_ptdf(outages: Outages, key: Floats) -> Floats:
-    """Branches x zones. Each row is centred on zero, which removes all trace of the slack bus."""
-    ptdf = outages.grid.ptdf(key)
-    centred: Floats = ptdf - ptdf.mean(axis=1, keepdims=True)
-    return centred
-
-
-def compute_domain(
-    system: System, outages: Outages, ptdf: Floats, flows_mw: Floats, position_mw: Floats, margins: Margins
-) -> Domain:
-    """The net positions that keep critical branches within their ratings, seen from one base case."""
-    critical = np.flatnonzero(np.ptp(ptdf, axis=1) >= margins.threshold - 1e-9)
-    constraints = _constraints(system, outages, tuple(critical.tolist()))
-    at_zero_exchange_mw = constraints.watch(flows_mw - ptdf @ position_mw)
-    raw_mw = constraints.rating_mw * (1 - margins.frm) - at_zero_exchange_mw
-    ram_mw = raw_mw if margins.min_ram is None else np.maximum(raw_mw, margins.min_ram * constraints.rating_mw)
-    return Domain(constraints.watch(ptdf), ram_mw, raw_mw, np.ones((1, ptdf.shape[1])), constraints.labels)
-
-
 @lru_cache(maxsize=8)
-def _constraints(system: System, outages: Outages, critical: tuple[int, ...]) -> _Constraints:
-    grid, watched = outages.grid, np.array(critical, int)
+def critical_constraints(hubs: Hubs, outages: Outages, threshold: float) -> Constraints:
+    """Critical branches are both the watched elements and the outages, in both directions."""
+    system, grid, watched = hubs.system, hubs.grid, np.flatnonzero(hubs.critical(threshold))
     lost = np.intersect1d(watched, outages.branches)
     branch = np.tile(watched, 1 + len(lost))
     outage = np.repeat(np.r_[-1, lost], len(watched))
-    share = np.r_[np.zeros(len(watched)), grid.lodf(lost)[watched].T.ravel()]
+    blocks = np.split(lost, np.arange(_OUTAGES_AT_ONCE, len(lost), _OUTAGES_AT_ONCE))
+    share = np.concatenate([np.zeros(len(watched)), *(grid.lodf(block)[watched].T.ravel() for block in blocks)])
     rating_mw = np.where(outage < 0, grid.rating_mw[branch], grid.curative_rating_mw[branch])
     row = np.repeat(np.flatnonzero((branch != outage) & np.isfinite(rating_mw)), 2)
-    sign = np.tile([1.0, -1.0], len(row) // 2)
+    branch, outage, share, sign = branch[row], outage[row], share[row], np.tile([1.0, -1.0], len(row) // 2)
 
     labels = np.empty((len(row), 3), object)
-    labels[:, 1] = system.branches[branch[row]]
-    labels[:, 2] = np.array([*system.branches, None], object)[outage[row]]
-    labels[:, 0] = labels[:, 1] + np.where(sign > 0, " forward", " backward").astype(object)
-    labels[:, 0] += np.append(" without " + system.branches, "")[outage[row]]
-    return _Constraints(branch[row], outage[row], share[row], sign, rating_mw[row], labels)
+    labels[:, 1] = system.branches[branch]
+    labels[:, 2] = np.array([*system.branches, None], object)[outage]
+    labels[:, 0] = labels[:, 1] + np.array([" backward", " forward"], object)[(sign > 0).astype(int)]
+    labels[:, 0] += np.append(" without " + system.branches, "")[outage]
+    ptdf = sign[:, None] * (hubs.ptdf[branch] + share[:, None] * hubs.ptdf[outage])
+    return Constraints(branch, outage, share, sign, rating_mw[row], labels, ptdf)
 
 
-def border_ptdf(system: System, outages: Outages, ptdf: Floats) -> Floats:
-    """Borders x zones: the flow over each border's branches per MW of net position."""
-    start, end = system.bus_zone[outages.grid.from_bus], system.bus_zone[outages.grid.to_bus]
-    one, other = system.borders[:, :1], system.borders[:, 1:]
-    crossing = ((start == one) & (end == other)).astype(float) - ((start == other) & (end == one))
-    summed: Floats = crossing @ ptdf
-    return summed
+def compute_domain(
+    hubs: Hubs,
+    constraints: Constraints,
+    injection_mw: Floats,
+    position_mw: Floats,
+    margins: Margins,
+    after_actions: Mapping[int, Floats],
+) -> Domain:
+    """The positions that keep critical branches within their ratings, seen from one base case.
+
+    For an outage with curative actions, `after_actions` has each branch's PTDFs and, last, its base-case flow.
+    """
+    ptdf, flows_mw = constraints.ptdf, constraints.watch(hubs.grid.flows(injection_mw[None])[0])
+    if after_actions:
+        ptdf = ptdf.copy()
+        for outage, values in after_actions.items():
+            rows = slice(*np.searchsorted(constraints.outage, [outage, outage + 1]))
+            signed = constraints.sign[rows, None] * values[constraints.branch[rows]]
+            ptdf[rows], flows_mw[rows] = signed[:, :-1], signed[:, -1]
+    raw_mw = constraints.rating_mw * (1 - margins.frm) - (flows_mw - ptdf @ position_mw)
+    ram_mw = raw_mw if margins.min_ram is None else np.maximum(raw_mw, margins.min_ram * constraints.rating_mw)
+    domain = Domain(ptdf, ram_mw, raw_mw, hubs.balance, constraints.labels)
+    return (
+        _with_hvdc_rows(domain, hubs, hubs.system, position_mw)
+        if len(hubs.system.links.name) or hubs.zones_span_areas
+        else domain
+    )
+
+
+def _with_hvdc_rows(domain: Domain, hubs: Hubs, system: System, position_mw: Floats) -> Domain:
+    ptdf, names = np.eye(len(position_mw))[len(system.zones) :], list(system.links.name)
+    forward_mw = backward_mw = system.links.capacity_mw
+    if hubs.zones_span_areas:
+        held_mw = hubs.by_area @ position_mw
+        ptdf, forward_mw, backward_mw = (
+            np.vstack([ptdf, hubs.by_area]),
+            np.r_[forward_mw, held_mw],
+            np.r_[backward_mw, -held_mw],
+        )
+        names += [f"the area of {bus}" for bus in system.buses[np.unique(hubs.grid.area, return_index=True)[1]]]
+    labels = np.array([[f"{name} {way}", name, None] for way in ("forward", "backward") for name in names], object)
+    ram_mw, raw_mw = (np.r_[each, forward_mw, backward_mw] for each in (domain.ram_mw, domain.raw_ram_mw))
+    return Domain(
+        np.vstack([domain.ptdf, ptdf, -ptdf]), ram_mw, raw_mw, domain.balance, np.vstack([domain.labels, labels])
+    )
 
 
 def even_border_ptdf(zones: int, borders: Ints) -> Floats:

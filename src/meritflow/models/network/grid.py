@@ -1,15 +1,16 @@
 """The DC power flow and its sensitivities, all from one sparse factorisation."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import block_array, csc_array, diags_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.errors import MeritflowError
-from meritflow.models.network.graph import find_bridges
+from meritflow.errors import InputError
+from meritflow.models.network.graph import find_bridges, find_islands
 
 BASE_MVA = 100.0
 _COUPLER_LOOP_REACTANCE = 1e-7
@@ -17,7 +18,7 @@ _COUPLER_LOOP_REACTANCE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A connected grid of closed branches."""
+    """The AC grid in one topology. It may have several synchronous areas."""
 
     buses: int
     from_bus: Ints
@@ -27,67 +28,117 @@ class Grid:
     rating_mw: Floats
     curative_rating_mw: Floats
     emergency_rating_mw: Floats
+    closed: Flags
     slack: int = 0
-    """The bus whose angle is zero. No result depends on it."""
+    """A bus whose angle is zero; other areas use their first bus. No result depends on it."""
+    switched_from: "Grid | None" = field(default=None, repr=False)
 
     @property
     def branches(self) -> int:
         return len(self.from_bus)
 
+    @property
+    def normal(self) -> "Grid":
+        return self.switched_from or self
+
+    def with_closed(self, closed: Flags) -> "Grid":
+        return self.normal if (closed == self.normal.closed).all() else _switched(self.normal, closed.tobytes())
+
+    @cached_property
+    def area(self) -> Ints:
+        return find_islands(self.buses, self.from_bus[self.closed], self.to_bus[self.closed])
+
+    @cached_property
+    def slacks(self) -> Ints:
+        """By area."""
+        slacks = np.unique(self.area, return_index=True)[1]
+        slacks[self.area[self.slack]] = self.slack
+        return slacks
+
     @cached_property
     def bridges(self) -> Flags:
-        return find_bridges(self.buses, self.from_bus, self.to_bus)
+        return self.bridges_among(self.closed)
+
+    def bridges_among(self, branches: Flags) -> Flags:
+        bridges = np.zeros(self.branches, bool)
+        bridges[branches] = find_bridges(self.buses, self.from_bus[branches], self.to_bus[branches])
+        return bridges
 
     @cached_property
     def reactance(self) -> Floats:
         """A loop of couplers would leave its flows undetermined, so those get equal, tiny reactances."""
-        reactance = self.reactance_pu.copy()
-        couplers = np.flatnonzero(reactance == 0)
-        in_loop = ~find_bridges(self.buses, self.from_bus[couplers], self.to_bus[couplers])
-        reactance[couplers[in_loop]] = _COUPLER_LOOP_REACTANCE
-        return reactance
+        couplers = self.closed & (self.reactance_pu == 0)
+        return np.where(couplers & ~self.bridges_among(couplers), _COUPLER_LOOP_REACTANCE, self.reactance_pu)
 
     @cached_property
     def shift(self) -> Floats:
         """Phase shifts in the unit of the angles: MW x per-unit reactance."""
-        return np.radians(self.phase_shift_deg) * BASE_MVA
+        return np.radians(self.phase_shift_deg) * BASE_MVA * self.closed
 
     def flows(self, injection_mw: Floats) -> Floats:
-        """Branch flows for balanced injections: periods x buses in, periods x branches out."""
+        """Branch flows for injections that balance in each area: periods x buses in, periods x branches out."""
         shifts = np.broadcast_to(self.shift[:, None], (self.branches, len(injection_mw)))
         return self._solve(shifts, injection_mw.T).T
 
     def ptdf(self, patterns: Floats) -> Floats:
-        """Flow per MW injected in each pattern (buses x patterns) and taken out at the slack."""
+        """Flow per MW injected in each pattern (buses x patterns) and taken out at the area's slack."""
         return self._solve(np.zeros((self.branches, patterns.shape[1])), patterns)
 
-    def lodf(self, outages: Ints) -> Floats:
-        """The share of each lost branch's flow that every branch takes on: branches x outages.
+    def ptdf_of(self, branches: Ints) -> Floats:
+        """These branches x all buses."""
+        picked = np.zeros((self.branches + self.buses - len(self.slacks), len(branches)))
+        picked[branches, np.arange(len(branches))] = 1
+        ptdf = np.zeros((len(branches), self.buses))
+        if len(branches):
+            ptdf[:, self._has_angle] = self._factors.solve(picked, trans="T")[self.branches :].T  # type: ignore[call-overload]
+        return ptdf
 
-        Opening a branch is the same as shifting its phase until it carries nothing, which holds for
-        couplers too. None of `outages` may be a bridge.
+    def response(self, branches: Ints) -> Floats:
+        """The flows that a unit of phase shift on each of `branches` drives: a symmetric matrix's columns.
+
+        Opening a branch is the same as shifting its phase until it carries nothing, which holds for couplers too.
         """
-        each = np.arange(len(outages))
-        shifts = np.zeros((self.branches, len(outages)))
-        shifts[outages, each] = 1
-        response = self._solve(shifts, np.zeros((self.buses, len(outages))))
-        shares: Floats = response / -response[outages, each]
+        shifts = np.zeros((self.branches, len(branches)))
+        shifts[branches, np.arange(len(branches))] = -1
+        return self._solve(shifts, np.zeros((self.buses, len(branches))))
+
+    def lodf(self, outages: Ints) -> Floats:
+        """The share of each lost branch's flow that every branch takes on. No outage may be a bridge."""
+        response = self.response(outages)
+        shares: Floats = response / -response[outages, np.arange(len(outages))]
         return shares
 
     def _solve(self, shifts: Floats, injections: Floats) -> Floats:
-        known = np.vstack([-shifts, np.delete(injections, self.slack, axis=0)])
-        return self._factors.solve(known)[: self.branches]
+        known = np.vstack([-shifts, injections[self._has_angle]])
+        return self._factors.solve(known)[: self.branches] if known.size else known[: self.branches]
+
+    @cached_property
+    def _has_angle(self) -> Flags:
+        return ~np.isin(np.arange(self.buses), self.slacks)
 
     @cached_property
     def _factors(self) -> SuperLU:
         """Kirchhoff's two laws with flows and angles both unknown, so that a reactance may be zero."""
         each = np.arange(self.branches)
-        incidence = csc_array(
-            (np.repeat([1.0, -1.0], self.branches), (np.r_[each, each], np.r_[self.from_bus, self.to_bus])),
-            shape=(self.branches, self.buses),
-        )[:, np.arange(self.buses) != self.slack]
-        laws = block_array([[diags_array(self.reactance), -incidence], [incidence.T, None]], format="csc")
+        ends = (np.r_[each, each], np.r_[self.from_bus, self.to_bus])
+        incidence = csc_array((np.r_[1.0 * self.closed, -1.0 * self.closed], ends), (self.branches, self.buses))
+        incidence = incidence[:, self._has_angle]
+        ohm = diags_array(np.where(self.closed, self.reactance, 1.0))
         try:
-            return splu(laws)
+            return splu(block_array([[ohm, -incidence], [incidence.T, None]], format="csc"))
         except RuntimeError:
-            raise MeritflowError("The grid has no power flow: the reactances of a loop add up to 0.") from None
+            raise InputError("branches: there is no power flow, as the reactances of a loop add up to 0.") from None
+
+
+@lru_cache(maxsize=64)
+def _switched(normal: Grid, closed: bytes) -> Grid:
+    return replace(normal, closed=np.frombuffer(closed, bool), switched_from=normal)
+
+
+def flows_by_period(grids: Sequence[Grid], injection_mw: Floats) -> Floats:
+    """For a topology that changes from period to period."""
+    flows_mw = np.zeros((len(grids), grids[0].branches))
+    for grid in dict.fromkeys(grids):
+        periods = [each is grid for each in grids]
+        flows_mw[periods] = grid.flows(injection_mw[periods])
+    return flows_mw

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.network.grid import Grid
 
 OVERLOAD_MW = 1e-6
 _BLOCK_CELLS = 2**22
+_SMALL_LODF = 0.002
 
 
 @dataclass(frozen=True)
@@ -35,35 +37,76 @@ class Outages:
 
     def overloads(self, flows_mw: Floats) -> Overloads:
         """The worst outage for each branch that any outage overloads."""
-        each = np.arange(self.grid.branches)
-        worst_mw = self.limit_mw + OVERLOAD_MW
-        outage, share = np.full(len(each), -1), np.zeros(len(each))
-        for block, lodf in self._blocks():
-            after = np.abs(lodf * flows_mw[block] + flows_mw[:, None])
-            column = after.argmax(axis=1)
-            worse = np.flatnonzero(after[each, column] > worst_mw)
-            column = column[worse]
-            worst_mw[worse], outage[worse], share[worse] = (
-                after[worse, column],
-                block[column],
-                lodf[worse, column],
+        if not len(self.branches):
+            return Overloads(self.branches, self.branches, np.zeros(0), np.zeros(0))
+        if self._is_small:
+            return self._worst(np.arange(self.grid.branches), self._lodf, flows_mw)
+        # A small factor can only overload a branch that is nearly full, and for those all factors are computed.
+        near = np.abs(flows_mw) + _SMALL_LODF * np.abs(flows_mw).max() > self.limit_mw
+        large = self._large_lodf
+        own = np.repeat(np.arange(self.grid.branches), np.diff(large.indptr))
+        after_mw = np.abs(flows_mw[own] + large.data * flows_mw[self.branches][large.indices])
+        over = np.flatnonzero((after_mw > self.limit_mw[own] + OVERLOAD_MW) & ~near[own])
+        over = over[np.argsort(-after_mw[over], kind="stable")]
+        over = over[np.unique(own[over], return_index=True)[1]]
+        found = [
+            Overloads(
+                own[over],
+                self.branches[large.indices[over]],
+                large.data[over],
+                after_mw[over] - self.limit_mw[own[over]],
             )
-        found = np.flatnonzero(outage >= 0)
-        return Overloads(found, outage[found], share[found], worst_mw[found] - self.limit_mw[found])
+        ]
+        for block in self._in_blocks(np.flatnonzero(near)):
+            lodf = self.grid.response(block)[self.branches].T / -self._own_response
+            found.append(self._worst(block, lodf, flows_mw))
+        return Overloads(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
 
-    def _blocks(self) -> Iterator[tuple[Ints, Floats]]:
-        """A small grid's LODFs are kept; a large one's are recomputed in blocks and never held whole."""
+    def lodf_blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        """Outages with their LODFs. Only a small grid's are kept; a large one's are never held whole."""
+        for block in self._in_blocks(self.branches):
+            yield block, self._lodf if self._is_small else self.grid.lodf(block)
+
+    def _worst(self, watched: Ints, lodf: Floats, flows_mw: Floats) -> Overloads:
+        after_mw = lodf * flows_mw[self.branches]
+        after_mw += flows_mw[watched, None]
+        excess_mw = np.abs(after_mw, out=after_mw).max(axis=1) - self.limit_mw[watched]
+        row = np.flatnonzero(excess_mw > OVERLOAD_MW)
+        column = after_mw[row].argmax(axis=1)
+        return Overloads(watched[row], self.branches[column], lodf[row, column], excess_mw[row])
+
+    def _in_blocks(self, branches: Ints) -> Iterator[Ints]:
         size = max(1, _BLOCK_CELLS // max(1, self.grid.branches))
-        for first in range(0, len(self.branches), size):
-            block = self.branches[first : first + size]
-            yield block, self._lodf if len(self.branches) <= size else self.grid.lodf(block)
+        return (branches[first : first + size] for first in range(0, len(branches), size))
+
+    @property
+    def _is_small(self) -> bool:
+        return self.grid.branches * len(self.branches) <= _BLOCK_CELLS
 
     @cached_property
     def _lodf(self) -> Floats:
         return np.ascontiguousarray(self.grid.lodf(self.branches))
 
+    @property
+    def _large_lodf(self) -> csr_array:
+        return self._summary[0]
 
-@lru_cache(maxsize=8)
+    @property
+    def _own_response(self) -> Floats:
+        return self._summary[1]
+
+    @cached_property
+    def _summary(self) -> tuple[csr_array, Floats]:
+        large, own = [], []
+        for block in self._in_blocks(self.branches):
+            response = self.grid.response(block)
+            own.append(response[block, np.arange(len(block))])
+            lodf = response / -own[-1]
+            large.append(csr_array(np.where(np.abs(lodf) > _SMALL_LODF, lodf, 0)))
+        return csr_array(hstack(large)), np.concatenate(own)
+
+
+@lru_cache(maxsize=16)
 def studied_outages(grid: Grid, contingencies: str) -> Outages:
-    """Every branch that can fail without splitting the grid, or none."""
-    return Outages(grid, np.flatnonzero(~grid.bridges & (contingencies == "all")))
+    """Every branch that can fail without splitting the grid, in this topology or the normal one; or none."""
+    return Outages(grid, np.flatnonzero(grid.closed & ~grid.bridges & ~grid.normal.bridges & (contingencies == "all")))

@@ -34,3 +34,13 @@ def cost_by_zone(system: System, state: SecureState, demand_utility: float) -> F
     lost_mw = system.by_zone(system.load_zone, np.abs(state.shed_mw))
     lost_mw += system.by_zone(system.bus_zone, np.abs(state.cut_mw))
     return system.by_zone(system.unit_zone, by_unit) + demand_utility * lost_mw
+
+
+def switching_cost_by_zone(system: System, state: SecureState, hours: float, curative_shed_price: float) -> Floats:
+    """A branch counts in the zone of its `from_bus`. Expected curative shedding is shared equally."""
+    normal = state.grids[0].normal
+    switched = np.array([grid.closed != normal.closed for grid in state.grids])
+    shed_mw = np.array([[each.curative_shed_mw] for each in state.switched])
+    by_zone = system.by_zone(system.bus_zone[normal.from_bus], switched * system.switching_cost / hours)
+    cost: Floats = by_zone + shed_mw * curative_shed_price / len(system.zones)
+    return cost

@@ -17,8 +17,11 @@ _SHORTEST_WINDOW = 1e-6
 _MOST_ROUNDS = 500
 
 
-def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The optimal values of `columns`, each of which adds slope / 2 x value squared to the objective."""
+def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The optimal values of `columns`, each of which adds slope / 2 x value squared to the objective.
+
+    Also returns the rows' duals.
+    """
     count, first_chord, first_row = len(columns), highs.getNumCol(), highs.getNumRow()
     chords = np.arange(first_chord, first_chord + count * _CHORDS, dtype=np.int32)
     zeros = np.zeros(len(chords))
@@ -50,7 +53,7 @@ def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, u
             if at_edge.any():
                 reach = np.where(at_edge, reach * 2, reach)
             elif reach.max() <= _SHORTEST_WINDOW * 16:
-                return found
+                return found, np.array(highs.getSolution().row_dual[:first_row])
             else:
                 reach = np.maximum(reach / 4, _SHORTEST_WINDOW)
         raise SolverError("The sloped prices did not converge.")

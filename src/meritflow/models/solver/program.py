@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from highspy import HighsSolution, MatrixFormat, ObjSense
+from scipy.sparse import csr_array
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.curves import minimise_curved
@@ -33,6 +34,15 @@ def tie_weights(rank: Ints) -> Floats:
 class Solution:
     matrix: Matrix
     values: Floats
+    row_duals: Floats
+    """Of the first objective: how it changes as each row's bound rises."""
+
+    def duals(self, family: str) -> Floats:
+        return self.row_duals[self.matrix.rows[family]]
+
+    @property
+    def added_duals(self) -> Floats:
+        return self.row_duals[len(self.matrix.row_lower) :]
 
     def __getitem__(self, family: str) -> Floats:
         return self.values[self.matrix.columns[family]]
@@ -78,11 +88,27 @@ class Program:
 
     def add_rows(self, columns: Ints, weights: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
         """Add one row per row of `weights`; `columns` says which variable each weight belongs to."""
-        count, width = weights.shape
-        lower, upper = np.full(count, lower, float), np.full(count, upper, float)
         indices = np.broadcast_to(columns, weights.shape).astype(np.int32).ravel()
-        starts = np.arange(count, dtype=np.int32) * width
-        accepted(self._highs.addRows(count, lower, upper, weights.size, starts, indices, weights.ravel()))
+        return self._add(
+            np.arange(len(weights), dtype=np.int32) * weights.shape[1], indices, weights.ravel(), lower, upper
+        )
+
+    def add_matrix(self, rows: csr_array, lower: Floats, upper: Floats) -> Ints:
+        rows.sum_duplicates()
+        return self._add(rows.indptr[:-1], rows.indices, rows.data, lower, upper)
+
+    def replace_added_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
+        """If they are as many as before, the basis is kept, since they are then the same limits slightly changed."""
+        basis, count = self._highs.getBasis(), len(self.row_lower)
+        self.drop_added_rows()
+        self.add_matrix(rows, lower, upper)
+        if basis.valid and count == len(self.row_lower):
+            self._highs.setBasis(basis)
+
+    def _add(self, starts: Ints, indices: Ints, weights: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
+        count = len(starts)
+        lower, upper = np.full(count, lower, float), np.full(count, upper, float)
+        accepted(self._highs.addRows(count, lower, upper, len(weights), starts, indices, weights))
         self.row_lower = np.concatenate([self.row_lower, lower])
         self.row_upper = np.concatenate([self.row_upper, upper])
         return np.arange(len(self.row_lower) - count, len(self.row_lower))
@@ -96,11 +122,13 @@ class Program:
     def minimise(self, *objectives: Objective) -> Solution:
         """Minimise each objective among the optima of those before it."""
         lower, upper = self._all_bounds()
+        duals = []
         for objective in objectives:
-            found = self._run(objective, lower, upper)
+            found, row_duals = self._run(objective, lower, upper)
+            duals.append(row_duals)
             if objective is objectives[-1] or self._keep_to_optima(found, lower, upper):
                 break
-        return Solution(self.matrix, np.clip(np.array(found.col_value), self.lower, self.upper))
+        return Solution(self.matrix, np.clip(np.array(found.col_value), self.lower, self.upper), duals[0])
 
     def choose_integers(self, *objectives: Objective) -> Floats:
         """The integer variables' values at an optimum of each objective among the optima of those before it."""
@@ -139,7 +167,7 @@ class Program:
     def keep_optimal(self, objective: Objective) -> None:
         """Narrow the bounds for good, so that only optima of `objective` remain."""
         lower, upper = self._all_bounds()
-        self._keep_to_optima(self._run(objective, lower, upper), lower, upper)
+        self._keep_to_optima(self._run(objective, lower, upper)[0], lower, upper)
         self.lower, self.row_lower = np.split(lower, [len(self._columns)])
         self.upper, self.row_upper = np.split(upper, [len(self._columns)])
 
@@ -154,20 +182,22 @@ class Program:
         highs.changeRowsBounds(len(rows), rows, lower[count:], upper[count:])
         highs.changeColsCost(count, self._columns, objective.cost)
 
-    def _run(self, objective: Objective, lower: Floats, upper: Floats) -> HighsSolution:
+    def _run(self, objective: Objective, lower: Floats, upper: Floats) -> tuple[HighsSolution, Floats]:
         self._load(objective, lower, upper)
-        if objective.slope is not None:
-            self._fix_curved(objective.slope, lower, upper)
+        duals = None if objective.slope is None else self._fix_curved(objective.slope, lower, upper)
         run_to_optimum(self._highs)
-        return self._highs.getSolution()
+        found = self._highs.getSolution()
+        return found, np.array(found.row_dual) if duals is None else duals
 
-    def _fix_curved(self, slope: Floats, lower: Floats, upper: Floats) -> None:
-        """A strictly convex cost has one optimum, so its variable can be held there."""
+    def _fix_curved(self, slope: Floats, lower: Floats, upper: Floats) -> Floats | None:
+        """A strictly convex cost has one optimum, so its variable can be held there. That loses the duals."""
         curved = self._columns[(slope > 0) & (lower < upper)[: len(slope)]]
-        if len(curved):
-            best = minimise_curved(self._highs, curved, slope[curved], lower[curved], upper[curved])
-            lower[curved] = upper[curved] = best
-            self._highs.changeColsBounds(len(curved), curved, best, best)
+        if not len(curved):
+            return None
+        best, duals = minimise_curved(self._highs, curved, slope[curved], lower[curved], upper[curved])
+        lower[curved] = upper[curved] = best
+        self._highs.changeColsBounds(len(curved), curved, best, best)
+        return duals
 
     def _keep_to_optima(self, found: HighsSolution, lower: Floats, upper: Floats) -> bool:
         """Narrow the bounds to the optimal face, and say whether that is a single point.

@@ -14,6 +14,7 @@ from meritflow.reports.sections import (
     provenance,
     reserves,
     statements,
+    switching,
 )
 from meritflow.reports.source import Results
 
@@ -24,6 +25,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     activations.section,
     domain.section,
     branches.section,
+    switching.section,
     reserves.section,
     statements.section,
     attention.section,

@@ -18,7 +18,8 @@ _PROSE = (
 
 
 def section(results: Results) -> Section | None:
-    positions = read(results, "net_positions").pivot(index=_MARKET, columns="zone", values="mw")
+    hubs = read(results, "hub_positions").rename(columns={"hub": "zone"})
+    positions = pd.concat([read(results, "net_positions"), hubs]).pivot(index=_MARKET, columns="zone", values="mw")
     parts = [_by_period(batch, positions) for batch in batches(results, "domains")]
     if not parts or (found := pd.concat(parts).reset_index()).empty:
         return None

@@ -1,0 +1,1 @@
+"""Preventive and curative switching, optimised with a proven bound."""

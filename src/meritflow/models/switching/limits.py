@@ -1,0 +1,58 @@
+"""Branch limits in any topology, as mixes of the reference grid's flows."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from meritflow.arrays import Flags, Floats, Ints
+from meritflow.models.switching.topologies import SwitchSpace
+
+
+class State(IntEnum):
+    INTACT = 0
+    EMERGENCY = 1
+    """Just after an outage."""
+    CURATIVE = 2
+    """After the operator has acted."""
+
+
+Key = tuple[int, int, int]
+"""State, watched branch and lost branch. For the intact grid the last repeats the watched one."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    state: Ints
+    branch: Ints
+    outage: Ints
+    cross_response: Floats
+    own_response: Floats
+
+    @staticmethod
+    def of(space: SwitchSpace, keys: list[Key]) -> "Limits":
+        state, branch, outage = np.array(keys, int).reshape(-1, 3).T
+        responses = np.array([space.response_to(lost)[[watched, lost]] for _, watched, lost in keys]).reshape(-1, 2)
+        return Limits(state, branch, outage, responses[:, 0], responses[:, 1])
+
+    def only(self, rows: Flags | Ints) -> "Limits":
+        return Limits(*(values[rows] for values in vars(self).values()))
+
+    def can_arise(self, space: SwitchSpace, is_open: Flags) -> Flags:
+        """A branch that is open cannot fail. `is_open` is by limit and switch, or broadcasts to that."""
+        arises: Flags = ~(is_open & (space.switches == self.outage[:, None])).any(axis=-1)
+        return arises
+
+    def weights(self, space: SwitchSpace, gain: Floats, arises: Flags) -> tuple[Floats, Floats]:
+        """Each limited flow is the branch's reference flow, plus these shares of the lost one's and the switches'.
+
+        `gain` is by limit, or broadcasts to that, and may have a leading axis of topologies.
+        """
+        watched, lost = space.response[self.branch], space.response[self.outage]
+        via_watched, via_lost = ((gain @ each[:, :, None])[..., 0] for each in (watched, lost))
+        cross, own = (
+            self.cross_response - (via_lost * watched).sum(axis=-1),
+            self.own_response - (via_lost * lost).sum(axis=-1),
+        )
+        share = np.divide(-cross, own, out=np.zeros(own.shape), where=arises & (self.state != State.INTACT))
+        return share, -(via_watched + share[..., None] * via_lost)

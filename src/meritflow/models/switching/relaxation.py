@@ -1,0 +1,190 @@
+"""The optimal power flow for one choice of switching, and what its duals prove about other choices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from meritflow.arrays import Flags, Floats, Ints
+from meritflow.models.dispatch.secure import Offers, OfferSites, dispatch_program, load_offers
+from meritflow.models.network.outages import OVERLOAD_MW
+from meritflow.models.solver import Objective
+from meritflow.models.switching.limits import Key, Limits, State
+from meritflow.models.switching.topologies import SwitchSpace, Topologies
+
+_ROWS_PER_ROUND = 8
+_MOST_IDLE_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Choice:
+    open: Flags
+    actions: Mapping[int, Flags] = field(default_factory=dict)
+    """The topology after each outage that has been decided. The other outages' curative limits are relaxed."""
+    no_actions: bool = False
+    """Instead, curative limits hold with no action at all."""
+    only_curative: bool = False
+    """Only the states in `actions` count, as for a redispatch after the outage."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    choice: Choice
+    cost: float
+    volumes: Floats
+    reference_flows_mw: Floats
+    binding: Limits
+    shadow_price: Floats
+    limit_mw: Floats
+    area_price: Floats
+    """By bus: the price at its area's slack."""
+
+
+class Relaxation:
+    """One program for all topologies: its flows are the reference grid's, and every limit is a row of them."""
+
+    def __init__(self, space: SwitchSpace, sites: OfferSites) -> None:
+        self._space, grid = space, space.reference
+        self._program, self._tie_break = dispatch_program(grid, sites)
+        self._program.bound("flow", -np.inf, np.inf)
+        self._placing = sites.placing(grid.buses)
+        self._keys: list[Key] = []
+        self._limits = Limits.of(space, [])
+        self._useful: set[Key] = set()
+        self.solves = 0
+
+    def start_period(self, injection_mw: Floats, offers: Offers, at_least_mw: Floats | float = 0.0) -> None:
+        self._injection_mw, self._offers = injection_mw, offers
+        self._cost = load_offers(self._program, injection_mw, offers)
+        self._program.bound("volume", at_least_mw, offers.mw)
+        if len(self._keys) > len(self._useful) + _MOST_IDLE_ROWS:
+            self._keys = sorted(self._useful)
+            self._limits = Limits.of(self._space, self._keys)
+        self._useful, self.solves = set(), 0
+
+    def solve(self, choice: Choice, enough: float = np.inf, *, break_ties: bool = False) -> Solved:
+        """Stops early, with limits still broken, once the cost is known to reach `enough`."""
+        self.solves += 1
+        program, space = self._program, self._space
+        gain = space.gain(np.array([choice.open, *choice.actions.values()]))
+        rows, limit_mw = self._rows(self._limits, choice, gain)
+        program.replace_added_rows(rows, -limit_mw, limit_mw)
+        objectives: list[Objective] = [self._cost, *[self._tie_break] * break_ties]
+        while True:
+            solution = program.minimise(*objectives)
+            cost = self._offers.hourly_cost(solution["volume"])
+            if cost >= enough or not (broken := self._broken(choice, gain, solution["flow"])):
+                break
+            rows, added_mw = self._rows(Limits.of(space, broken), choice, gain)
+            program.add_matrix(rows, -added_mw, added_mw)
+            self._keys += broken
+            self._limits, limit_mw = Limits.of(space, self._keys), np.r_[limit_mw, added_mw]
+        shadow_price = -solution.added_duals
+        binds = np.flatnonzero((np.abs(shadow_price) > 1e-9) & np.isfinite(limit_mw))
+        self._useful.update(self._keys[row] for row in binds.tolist())
+        area_price = -solution.duals("bus_balance")[space.reference.slacks][space.reference.area]
+        binding = self._limits.only(binds), shadow_price[binds], limit_mw[binds]
+        return Solved(choice, cost, solution["volume"], solution["flow"], *binding, area_price)
+
+    def bounds(self, solved: Solved, others: Topologies, outage: int | None) -> Floats:
+        """Lower bounds on the cost with each of `others` as the preventive topology, or as that after `outage`.
+
+        Any shadow prices give a Lagrangian bound. With those of `solved`, it takes one merit order per topology.
+        """
+        space, limits = self._space, solved.binding
+        varies = (
+            np.ones(len(limits.state), bool)
+            if outage is None
+            else (limits.state == State.CURATIVE) & (limits.outage == outage)
+        )
+        fixed, varying = limits.only(~varies), limits.only(varies)
+        own = np.array([solved.choice.open, *solved.choice.actions.values()])
+        fixed_gain = space.gain(own)[self._topology_of(fixed, solved.choice)]
+        fixed_share, fixed_switches = fixed.weights(space, fixed_gain, np.ones(len(fixed.state), bool))
+        arises = varying.can_arise(space, others.open[:, None])
+        share, switches = varying.weights(space, others.gain[:, None], arises)
+
+        fixed_price, price = solved.shadow_price[~varies], solved.shadow_price[varies] * arises
+        common = np.broadcast_to(np.r_[fixed_price, fixed_price * fixed_share], (len(price), 2 * len(fixed_price)))
+        on_switches = fixed_price @ fixed_switches + (price[:, :, None] * switches).sum(axis=1)
+        weights = np.hstack([common, price, price * share, on_switches])
+        branches = np.r_[fixed.branch, fixed.outage, varying.branch, varying.outage, space.switches]
+        ptdf = space.ptdf_of(branches)
+        constant = weights @ (ptdf @ self._injection_mw + space.shifter_flows_mw[branches])
+        constant -= np.abs(fixed_price) @ solved.limit_mw[~varies] + np.abs(price) @ solved.limit_mw[varies]
+        reduced_cost = self._offers.cost - self._placing @ solved.area_price + weights @ (self._placing @ ptdf.T).T
+        bounds: Floats = constant - solved.area_price @ self._injection_mw + self._merit_order(reduced_cost)
+        return bounds
+
+    def copper_plate_bound(self) -> float:
+        return float(self._merit_order(self._offers.cost[None])[0])
+
+    def _merit_order(self, cost: Floats) -> Floats:
+        """For each row of costs, a bound on balancing the system with no grid; exact where no offer is sloped."""
+        has = self._offers.mw > 0
+        cost, mw, slope = cost[:, has], self._offers.mw[has], self._offers.slope[has]
+        net, surplus_mw = np.rint(self._placing.sum(axis=1))[has], self._injection_mw.sum()
+        price = np.zeros((len(cost), 1))
+        if (moves := net != 0).any():
+            breaks = cost[:, moves] * net[moves]
+            order = breaks.argsort(axis=1)
+            marginal = (mw[moves][order].cumsum(axis=1) < mw[net < 0].sum() - surplus_mw).sum(axis=1)
+            each = np.arange(len(cost))
+            price[:, 0] = breaks[each, order[each, marginal.clip(max=order.shape[1] - 1)]]
+
+        def value(price: Floats) -> Floats:
+            margin = np.minimum(cost - net * price, 0)
+            taken = np.minimum(-margin / np.maximum(slope, 1e-12), mw) if slope.any() else mw
+            total: Floats = ((margin + slope * taken / 2) * taken).sum(axis=1) - price[:, 0] * surplus_mw
+            return total
+
+        return np.maximum(value(price), value(0 * price)) if slope.any() else value(price)
+
+    def _topology_of(self, limits: Limits, choice: Choice) -> Ints:
+        """For each limit, 0 for the preventive topology or the number of its outage among the actions."""
+        number = np.zeros(self._space.reference.branches, int)
+        number[list(choice.actions)] = np.arange(1, len(choice.actions) + 1)
+        return np.where(limits.state == State.CURATIVE, number[limits.outage], 0)
+
+    def _ratings(self, choice: Choice) -> Floats:
+        """States x branches."""
+        grid = self._space.reference
+        just_after = self._space.outages.limit_mw if choice.no_actions else grid.emergency_rating_mw
+        ratings = np.array([grid.rating_mw, just_after, grid.curative_rating_mw])
+        ratings[: State.CURATIVE * choice.only_curative] = np.inf
+        return ratings
+
+    def _rows(self, limits: Limits, choice: Choice, gain: Floats) -> tuple[csr_array, Floats]:
+        space, topology = self._space, self._topology_of(limits, choice)
+        arises = limits.can_arise(space, choice.open) & ((limits.state != State.CURATIVE) | (topology > 0))
+        share, switches = limits.weights(space, gain[topology], arises)
+        count = len(share)
+        weights = np.column_stack([np.ones(count), share, switches])
+        branches = np.column_stack([limits.branch, limits.outage, np.broadcast_to(space.switches, switches.shape)])
+        columns, starts = self._program.columns("flow")[branches].ravel(), np.arange(count + 1) * weights.shape[1]
+        rows = csr_array((weights.ravel(), columns, starts), shape=(count, len(self._program.lower)))
+        return rows, np.where(arises, self._ratings(choice)[limits.state, limits.branch], np.inf)
+
+    def _broken(self, choice: Choice, gain: Floats, reference_mw: Floats) -> list[Key]:
+        space, ratings = self._space, self._ratings(choice)
+        found: dict[Key, float] = {}
+
+        def note(state: State, flows_mw: Floats, outages: Ints | None) -> None:
+            """`flows_mw` is branches x outages."""
+            size_mw = np.abs(flows_mw)
+            excess_mw = size_mw.max(axis=1, initial=0) - ratings[state]
+            for branch in np.flatnonzero(excess_mw > OVERLOAD_MW).tolist():
+                found[state, branch, branch if outages is None else int(outages[size_mw[branch].argmax()])] = excess_mw[
+                    branch
+                ]
+
+        if not choice.only_curative:
+            flows_mw = space.in_topology(gain[0], reference_mw[:, None])
+            note(State.INTACT, flows_mw, None)
+            for lost, after_mw in space.flows_after_each(choice.open, gain[0], flows_mw[:, 0]):
+                note(State.EMERGENCY, after_mw, lost)
+        for outage, own_gain in zip(choice.actions, gain[1:], strict=True):
+            note(State.CURATIVE, space.after_outage(own_gain, outage, reference_mw[:, None]), np.array([outage]))
+        new = sorted(found.keys() - set(self._keys), key=lambda key: (-found[key], key))
+        return new[: max(_ROWS_PER_ROUND, len(new) // 2)]
