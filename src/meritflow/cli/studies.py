@@ -86,15 +86,15 @@ def import_(
         list[str] | None,
         Option(metavar="KIND=PATTERN", help="entsoe-series: share a series over the matching loads or units."),
     ] = None,
+    zones: Annotated[Path | None, Option(metavar="FILE", help="matpower: each bus's zone.")] = None,
 ) -> None:
     """Add a publisher's files to a dataset."""
     from meritflow.formats.imported import Options
     from meritflow.study import STUDY_FILE
     from meritflow.tasks.importing import import_files
 
-    print(
-        *import_files(format_name, paths or [], into / STUDY_FILE, Options(islands, zone, tuple(share or ()))), sep="\n"
-    )
+    options = Options(islands, zone, tuple(share or ()), zones)
+    print(*import_files(format_name, paths or [], into / STUDY_FILE, options), sep="\n")
 
 
 def _prepare(

@@ -18,6 +18,7 @@ class Options:
     islands: Path | None = None
     zone: str | None = None
     share: tuple[str, ...] = ()
+    zones: Path | None = None
 
 
 @dataclass(frozen=True)

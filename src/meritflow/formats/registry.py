@@ -9,6 +9,7 @@ from meritflow.formats.entsoe.domain import read_entsoe_domain
 from meritflow.formats.entsoe.series import read_entsoe_series
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.jao_domain import read_jao_domain
+from meritflow.formats.matpower.reader import read_matpower
 from meritflow.formats.nz.emi import read_emi
 from meritflow.formats.nz.wits import read_wits
 from meritflow.formats.own_tables import read_own_tables
@@ -38,6 +39,7 @@ FORMATS = {
     for each in (
         Format("tables", read_own_tables, _TABLES, Frame()),
         Format("rts-gmlc", read_rts_gmlc, (), Frame(currency="USD")),
+        Format("matpower", read_matpower, (".m",), Frame(currency="USD"), ("zones",)),
         Format(
             "entsoe-bids", read_entsoe_bids, (".xml",), Frame(timezone="Europe/Brussels", period_minutes=15), ("zone",)
         ),

@@ -1,0 +1,1 @@
+"""MATPOWER case files of format version 2."""
