@@ -42,7 +42,7 @@ class Switching(Section):
     day_ahead_curative: Count | None = Field(None, ge=0)
     """How many curative actions the day-ahead domain counts on. Unset: `max_curative`."""
     gap: Number = Field(0.0, ge=0, le=1)
-    """A period is done when its cost is within this share of its bound."""
+    """A period is done when its cost is within this share of its bound, or for a redispatch of the schedule's cost."""
     max_solves: Count = Field(1000, ge=1)
     """The most optimal power flows for one period, after which the best so far is taken."""
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from meritflow.examples import EXAMPLES
+from meritflow.examples.rts import with_switches
 from meritflow.flows.prepare import prepare
 from meritflow.formats.folder import write_tables
 from meritflow.settings import Frame
@@ -14,6 +15,8 @@ from support.invariants import check_invariants
 from support.studies import run, values, write_study
 
 pytestmark = pytest.mark.xdist_group("rts")
+
+TEN_LINES = ["A31-1", "A31-2", "A32-1", "A32-2", "AB3", "C1", "C14", "C15", "C31-1", "C31-2"]
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +43,15 @@ def test_base_case_costs_match_the_references_to_the_cent(contingencies, one_rat
     )
     assert result.table("base_cases")["cost"].sum() == pytest.approx(cost, abs=0.005)
     assert set(result.table("notices")["subject"]) == ({"B11", "C11"} if contingencies == "all" else set())
+
+
+@pytest.mark.parametrize(("lines", "links", "cost"), [((), "true", 5_132_011.50), (TEN_LINES, "false", 5_066_902.75)])
+def test_the_hvdc_link_and_ten_switchable_lines_give_their_reference_costs(lines, links, cost, six_days, tmp_path):
+    write_tables(tmp_path / "rts", with_switches(six_days, lines, {}), {})
+    study = write_study(tmp_path / "rts", f'until = "base_case"\ngrid.links = {links}\nswitching.max_curative = 0')
+    assert run(study, tmp_path).table("base_cases")[["cost", "bound"]].sum().tolist() == pytest.approx(
+        [cost] * 2, abs=0.02
+    )
 
 
 def test_the_example_is_secure_and_balanced_in_all_144_hours(six_days, tmp_path):

@@ -118,6 +118,15 @@ OTHER_VALUES = {
     "reserves.sweep_mw": [5],
     "settlement.imbalance": '"single"',
     "settlement.incentive": 3,
+    "grid.links": "false",
+    "switching.enabled": "false",
+    "switching.max_changes": 0,
+    "switching.max_curative": 0,
+    "switching.day_ahead_curative": 0,
+    "switching.gap": 1,
+    "switching.max_solves": 1,
+    "security.curative_redispatch": "true",
+    "security.outage_probability": 1,
     "forecasts.load_error": 0.01,
     "forecasts.error_ratios": "{1 = 0.1}",
 }
@@ -137,9 +146,13 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
     tables["reserve_offers"] = (
         f"period,market,offer,mw,price,interruptible\n{HOURS[0]},M,a,30,1,1\n{HOURS[0]},M,b,30,2,0"
     )
+    tables["links"] = "link,from_bus,to_bus,capacity_mw\ndc,b1,b5,10"
+    if setting.startswith(("switching", "security")):
+        tables["branches"] = tables["branches"].assign(rating_mw=30, curative_rating_mw=30, emergency_rating_mw=60)
+        tables["branches"]["switchable"] = tables["branches"].index >= 8
     change = f"{setting} = {OTHER_VALUES[setting]}\n"
     flow_based = "" if setting == "balancing.cross_zonal" else 'balancing.cross_zonal = "flow_based"\n'
-    tennet = 'settlement.imbalance = "tennet"\n'
+    tennet = 'settlement.imbalance = "tennet"\n' + "security.curative_redispatch = true\n" * ("probability" in setting)
     changed = f"[scenarios.x]\n{change}[scenarios.y]\n{flow_based}{change}"
     together = run_study(tmp_path / "a", f"{tennet}[scenarios.a]\n[scenarios.b]\n{flow_based}{changed}", **tables)
     alone = run_study(tmp_path / "b", tennet + changed, **tables)

@@ -37,9 +37,14 @@ def worst_overload(states, injections):
 
 def least_cost(buses, branches, units, loads, shed_price, outages=True):
     """The secure dispatch as one LP with every limit written out."""
+    return cheapest_within(secure_states(buses, branches, outages), buses, units, loads, shed_price)[0]
+
+
+def cheapest_within(states, buses, units, loads, shed_price):
+    """The cost and the injections."""
     at_bus = np.eye(len(buses))[[list(buses).index(bus) for bus in (*units["bus"], *loads["bus"])]].T
     demand = at_bus[:, len(units) :] @ loads["demand_mw"].to_numpy()
-    matrix, offset, limit = map(np.concatenate, zip(*secure_states(buses, branches, outages), strict=True))
+    matrix, offset, limit = map(np.concatenate, zip(*states, strict=True))
     rated = np.isfinite(limit)
     rows, base = (matrix @ at_bus)[rated], (offset - matrix @ demand)[rated]
     found = linprog(
@@ -50,7 +55,7 @@ def least_cost(buses, branches, units, loads, shed_price, outages=True):
         b_eq=[demand.sum()],
         bounds=[(0, mw) for mw in (*units["capacity_mw"], *loads["demand_mw"])],
     )
-    return found.fun if found.status == 0 else None
+    return (found.fun, at_bus @ found.x - demand) if found.status == 0 else None
 
 
 def random_system(seed, buses=8, chords=4, zones=3):

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from meritflow.errors import Findings, InputError, did_you_mean
+from meritflow.examples.rts import rts_gmlc, rts_gmlc_switching
 from meritflow.examples.synthetic_reserves import PAPER_PROBLEMS, synthetic_reserves
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import read_study_file, write_tables
@@ -28,15 +29,11 @@ class Example:
         return Path(__file__).with_name(f"{self.study or self.name}.toml")
 
 
-def _rts_gmlc(frame: Frame) -> Frames:
-    imported = read_rts_gmlc(Request((), (), frame, Reading(frame.timezone, frame.input)))
-    return {name: part.frame for name, part in imported.parts}
-
-
 EXAMPLES = {
     example.name: example
     for example in (
-        Example("rts-gmlc", _rts_gmlc),
+        Example("rts-gmlc", rts_gmlc),
+        Example("rts-gmlc-switching", rts_gmlc_switching),
         Example("reserves", partial(synthetic_reserves, problems=7 * 48 * 4)),
         Example("reserves-full", partial(synthetic_reserves, problems=PAPER_PROBLEMS), study="reserves"),
     )

@@ -32,7 +32,7 @@ def base_case_rows(inputs: Inputs, stage: str, situation: Situation, state: Secu
         state.lost_mw,
     )
     sheds = lost_mw > TINY_MW
-    status = np.where(sheds, "shed", search_status(inputs, state)).tolist()
+    status = np.where(sheds, "shed", search_status(state)).tolist()
     return [
         rows(
             BASE_CASES, period=inputs.day.periods, stage=stage, cost=cost, bound=bound, shed_mw=lost_mw, status=status

@@ -44,9 +44,9 @@ def switching_rules(inputs: Inputs, *, follows_day_ahead: bool, on_actuals: bool
     )
 
 
-def search_status(inputs: Inputs, state: SecureState) -> list[str]:
+def search_status(state: SecureState) -> list[str]:
     gap = state.hourly_objective - state.hourly_bound
-    within = gap <= inputs.settings.switching.gap * np.abs(state.hourly_objective) + _PROVEN
+    within = np.array([each.within_gap for each in state.switched] or True)
     return list(np.select([gap <= _PROVEN, within], ["optimal", "within_gap"], "unproven"))
 
 
@@ -56,7 +56,7 @@ def switching_rows(inputs: Inputs, stage: str, rules: Rules | None, state: Secur
     found, hours = state.switched, inputs.day.hours
     # The search does not count the cost of output that must run anyway.
     unswitched = np.array([each.unswitched_cost - each.cost for each in found]) + state.hourly_objective
-    status = search_status(inputs, state)
+    status = search_status(state)
     results = rows(
         SWITCHING_RESULTS,
         period=inputs.day.periods,

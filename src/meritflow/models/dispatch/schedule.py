@@ -107,8 +107,9 @@ def _solve(
     offers = DayOffers.of(system, [*unit_moves, *last_resorts, *links_as_moves(system, len(fixed_mw)), *bid_moves])
     periods = [(injection_mw, offers.in_period(period)) for period, injection_mw in enumerate(fixed_mw)]
     if rules := situation.switching:
+        schedule_cost = system.units.hourly_cost(start_mw).sum(axis=1)
         search = SwitchingSearch(rules, offers.sites, offers.is_shedding)
-        switched = [search.solve(*period) for period in periods]
+        switched = [search.solve(*period, cost) for period, cost in zip(periods, schedule_cost, strict=True)]
         taken_mw, grids = (
             np.array([each.volumes for each in switched]),
             [rules.space.grid(each.open) for each in switched],

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, Ints
+from meritflow.arrays import Flags, Floats, Ints, ratio
 from meritflow.models.switching.topologies import SwitchSpace
 
 
@@ -37,6 +37,12 @@ class Limits:
 
     def only(self, rows: Flags | Ints) -> "Limits":
         return Limits(*(values[rows] for values in vars(self).values()))
+
+    def beyond_switching(self, space: SwitchSpace) -> Flags:
+        """The flows after an outage that no switch affects, such as on the other line out of a wind farm."""
+        share = ratio(-self.cross_response, self.own_response)[:, None]
+        effect = space.response[self.branch] + share * space.response[self.outage]
+        return (np.abs(effect).max(axis=1, initial=0) < 1e-10) & ~np.isin(self.outage, space.switches)
 
     def can_arise(self, space: SwitchSpace, is_open: Flags) -> Flags:
         """A branch that is open cannot fail. `is_open` is by limit and switch, or broadcasts to that."""

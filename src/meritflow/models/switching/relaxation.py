@@ -44,7 +44,8 @@ class Solved:
 class Relaxation:
     """One program for all topologies: its flows are the reference grid's, and every limit is a row of them."""
 
-    def __init__(self, space: SwitchSpace, sites: OfferSites) -> None:
+    def __init__(self, space: SwitchSpace, sites: OfferSites, *, may_redispatch: bool) -> None:
+        self._may_redispatch = may_redispatch
         self._space, grid = space, space.reference
         self._program, self._tie_break = dispatch_program(grid, sites)
         self._program.bound("flow", -np.inf, np.inf)
@@ -117,13 +118,31 @@ class Relaxation:
         bounds: Floats = constant - solved.area_price @ self._injection_mw + self._merit_order(reduced_cost)
         return bounds
 
+    def most_relief(self, prices: Mapping[tuple[Key, int], float], tried: Flags, others: Topologies) -> Floats:
+        """How much less a proof may be worth with each of `others` after an outage, than with the topology `tried`.
+
+        `prices` has the largest shadow price that the proof put on each of that outage's limits, by direction.
+        """
+        space, relief = self._space, np.zeros(len(others.open))
+        gain = np.concatenate([space.gain(tried)[None], others.gain])[:, None]
+        for (key, sign), price in prices.items():
+            share, switches = Limits.of(space, [key]).weights(space, gain, np.ones(1, bool))
+            weights = sign * np.hstack([share, switches[:, 0]])
+            change, branches = weights[1:] - weights[0], np.r_[key[2], space.switches]
+            ptdf = space.ptdf_of(branches)
+            fixed_mw = change @ (ptdf @ self._injection_mw + space.shifter_flows_mw[branches])
+            relief -= price * np.minimum(
+                fixed_mw + self._merit_order(change @ (self._placing @ ptdf.T).T, sloped=False), 0
+            )
+        return relief
+
     def copper_plate_bound(self) -> float:
         return float(self._merit_order(self._offers.cost[None])[0])
 
-    def _merit_order(self, cost: Floats) -> Floats:
+    def _merit_order(self, cost: Floats, *, sloped: bool = True) -> Floats:
         """For each row of costs, a bound on balancing the system with no grid; exact where no offer is sloped."""
         has = self._offers.mw > 0
-        cost, mw, slope = cost[:, has], self._offers.mw[has], self._offers.slope[has]
+        cost, mw, slope = cost[:, has], self._offers.mw[has], self._offers.slope[has] * sloped
         net, surplus_mw = np.rint(self._placing.sum(axis=1))[has], self._injection_mw.sum()
         price = np.zeros((len(cost), 1))
         if (moves := net != 0).any():
@@ -157,7 +176,9 @@ class Relaxation:
 
     def _rows(self, limits: Limits, choice: Choice, gain: Floats) -> tuple[csr_array, Floats]:
         space, topology = self._space, self._topology_of(limits, choice)
-        arises = limits.can_arise(space, choice.open) & ((limits.state != State.CURATIVE) | (topology > 0))
+        # A curative limit that no action can help holds whatever is decided later.
+        decided = (topology > 0) | (limits.beyond_switching(space) & (not self._may_redispatch))
+        arises = limits.can_arise(space, choice.open) & ((limits.state != State.CURATIVE) | decided)
         share, switches = limits.weights(space, gain[topology], arises)
         count = len(share)
         weights = np.column_stack([np.ones(count), share, switches])

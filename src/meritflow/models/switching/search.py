@@ -12,6 +12,7 @@ import numpy as np
 from meritflow.arrays import Flags, Floats
 from meritflow.models.dispatch.secure import Offers, OfferSites, no_secure_dispatch
 from meritflow.models.solver import Infeasible
+from meritflow.models.switching.limits import Key, State
 from meritflow.models.switching.relaxation import Choice, Relaxation, Solved
 from meritflow.models.switching.remedies import Options, options_after, outages_that_need_action
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
@@ -46,30 +47,41 @@ class Switched:
     bound: float = -np.inf
     unswitched_cost: float = np.nan
     solves: int = 0
+    within_gap: bool = False
 
 
 @dataclass
-class _Alternatives:
-    """The preventive topologies or, below `parent`, the topologies after one outage."""
+class _Proof:
+    """A lower bound for all choices below some point of the search, and the shadow prices that it rests on."""
 
-    topologies: Topologies
-    bound: Floats
-    switching_cost: Floats
-    parent: Choice | None = None
-    outage: int | None = None
-    untried: Flags = field(init=False)
+    bound: float = np.inf
+    prices: dict[tuple[Key, int], float] = field(default_factory=dict)
+    """The largest on each curative limit and direction."""
+    rests_on_prices: bool = True
 
-    def __post_init__(self) -> None:
-        self.untried = np.ones(len(self.bound), bool)
+    def draw_on(self, other: "_Proof") -> None:
+        self.rests_on_prices &= other.rests_on_prices
+        for limit, price in other.prices.items():
+            self.prices[limit] = max(price, self.prices.get(limit, 0))
 
-    @property
-    def least(self) -> float:
-        return float(self.bound[self.untried].min(initial=np.inf))
-
-    def choice(self, row: int) -> Choice:
-        if self.parent is None or self.outage is None:
-            return Choice(self.topologies.open[row])
-        return replace(self.parent, actions={**self.parent.actions, self.outage: self.topologies.open[row]})
+    @staticmethod
+    def of(solved: Solved, cost: float) -> "_Proof":
+        limits = solved.binding
+        rows = zip(
+            limits.state.tolist(),
+            limits.branch.tolist(),
+            limits.outage.tolist(),
+            solved.shadow_price.tolist(),
+            strict=True,
+        )
+        return _Proof(
+            cost,
+            {
+                ((state, branch, outage), 1 if price > 0 else -1): abs(price)
+                for state, branch, outage, price in rows
+                if state == State.CURATIVE
+            },
+        )
 
 
 class SwitchingSearch:
@@ -77,11 +89,14 @@ class SwitchingSearch:
 
     def __init__(self, rules: Rules, sites: OfferSites, is_shedding: Flags) -> None:
         self._rules, self._space, self._is_shedding = rules, rules.space, is_shedding
-        self._relaxation = Relaxation(rules.space, sites)
-        self._after_outage = Relaxation(rules.space, sites) if rules.curative_shed_price is not None else None
+        may_redispatch = rules.curative_shed_price is not None
+        self._relaxation = Relaxation(rules.space, sites, may_redispatch=may_redispatch)
+        self._after_outage = Relaxation(rules.space, sites, may_redispatch=True) if may_redispatch else None
         self._last = rules.space.normal if rules.first_open is None else rules.first_open
 
-    def solve(self, injection_mw: Floats, offers: Offers) -> Switched:
+    def solve(self, injection_mw: Floats, offers: Offers, schedule_cost: float) -> Switched:
+        """A redispatch may cost next to nothing, so its gap is a share of what the schedule costs."""
+        self._schedule_cost = schedule_cost
         rules, space, self._period = self._rules, self._space, (injection_mw, offers)
         self._relaxation.start_period(injection_mw, offers)
         self._best: Switched | None = None
@@ -112,7 +127,10 @@ class SwitchingSearch:
 
         best = self._with_ties_broken(self._best)
         self._last, solves = best.open, self._relaxation.solves + self._extra_solves
-        return replace(best, bound=min(self._closed_bound, best.cost), unswitched_cost=unswitched_cost, solves=solves)
+        bound = min(self._closed_bound, best.cost)
+        return replace(
+            best, bound=bound, within_gap=bound >= self._enough, unswitched_cost=unswitched_cost, solves=solves
+        )
 
     @property
     def _spent(self) -> bool:
@@ -123,7 +141,11 @@ class SwitchingSearch:
         """What costs this much or more need not be looked at."""
         if self._best is None:
             return np.inf
-        return self._best.cost - _SAME_COST - abs(self._best.cost) * self._rules.gap / (1 + self._rules.gap)
+        return (
+            self._best.cost
+            - _SAME_COST
+            - max(abs(self._best.cost), self._schedule_cost) * self._rules.gap / (1 + self._rules.gap)
+        )
 
     def _switching_cost(self, is_open: Flags) -> Floats:
         cost: Floats = (is_open != self._space.normal) @ self._rules.hourly_cost
@@ -140,54 +162,66 @@ class SwitchingSearch:
         return cost
 
     def _explore(self, topologies: Topologies) -> None:
-        root = _Alternatives(topologies, np.full(len(topologies.open), -np.inf), self._switching_cost(topologies.open))
-        pending = [root]
-        while not self._spent and (among := min(pending, key=lambda each: each.least)).least < self._enough:
-            row: int | None = int(np.where(among.untried, among.bound.round(4), np.inf).argmin())
-            if among is root and root.untried.all():
-                row = int((topologies.open != self._last).sum(axis=1).argmin())
-            # Dive until the choice is secure or hopeless, since good solutions are what closes the rest.
-            while row is not None and not self._spent:
-                below, row = self._try(among, row)
-                pending += filter(None, [below])
-                among = below or among
-        self._closed_bound = min(self._closed_bound, *(each.least for each in pending))
+        """The preventive topologies, the one with the lowest bound first."""
+        switching_cost = self._switching_cost(topologies.open)
+        bound = self._relaxation.copper_plate_bound() + switching_cost
+        untried = np.ones(len(bound), bool)
+        while not self._spent and len(rest := np.flatnonzero(untried & (bound < self._enough))):
+            # The last period's topology is likely to be good again.
+            order = (topologies.open[rest] != self._last).sum(axis=1) if untried.all() else bound[rest].round(4)
+            untried[row := rest[order.argmin()]] = False
+            solved, proof = self._try(Choice(topologies.open[row]), float(switching_cost[row]))
+            bound[row] = proof.bound
+            if solved and len(rest := np.flatnonzero(untried & (bound < self._enough))):
+                found = self._relaxation.bounds(solved, topologies.only(rest), None) + switching_cost[rest]
+                bound[rest] = np.maximum(bound[rest], found)
+        self._closed_bound = min(self._closed_bound, bound.min(initial=np.inf))
 
-    def _try(self, among: _Alternatives, row: int) -> tuple[_Alternatives | None, int | None]:
-        """Returns what must be decided next, if anything, and its most promising option."""
-        rules, switching_cost = self._rules, float(among.switching_cost[row])
-        among.untried[row] = False
-        is_fixed = rules.most_curative == 0 and not self._after_outage
+    def _try(self, choice: Choice, switching_cost: float) -> tuple[Solved | None, _Proof]:
+        """Solve a choice, and decide whatever outages its dispatch leaves uncured."""
+        is_fixed = self._rules.most_curative == 0 and not self._after_outage
         try:
-            solved = self._relaxation.solve(
-                replace(among.choice(row), no_actions=is_fixed), self._enough - switching_cost
-            )
+            solved = self._relaxation.solve(replace(choice, no_actions=is_fixed), self._enough - switching_cost)
         except Infeasible:
-            return None, None
-        cost = solved.cost + switching_cost
-        below = None
-        if cost >= self._enough:
-            self._closed_bound = min(self._closed_bound, cost)
+            return None, _Proof(rests_on_prices=False)
+        proof = _Proof.of(solved, solved.cost + switching_cost)
+        if proof.bound >= self._enough:
+            return solved, proof
+        actions, uncured = ({}, []) if is_fixed else self._cures(solved)
+        found = Switched(choice.open, actions, solved.volumes, proof.bound)
+        if not uncured:
+            self._offer(found)
+        elif self._after_outage:
+            found, is_exact = self._with_curative_redispatch(self._after_outage, found, uncured)
+            self._offer(found)
+            proof.bound = found.cost if is_exact else proof.bound
         else:
-            actions, uncured = (solved.choice.actions, []) if is_fixed else self._cures(solved)
-            found = Switched(solved.choice.open, dict(actions), solved.volumes, cost)
-            if not uncured:
-                self._offer(found)
-            elif self._after_outage:
-                self._offer(self._with_curative_redispatch(self._after_outage, found, uncured))
-            else:
-                below = max(uncured, key=lambda options: options.excess_mw.min())
-        if len(rest := np.flatnonzero(among.untried & (among.bound < self._enough))):
-            bounds = self._relaxation.bounds(solved, among.topologies.only(rest), among.outage)
-            among.bound[rest] = np.maximum(among.bound[rest], bounds + among.switching_cost[rest])
-        if below is None:
-            return None, None
-        if not below.topologies.complete:
-            self._closed_bound = min(self._closed_bound, cost)
-        each = np.ones(len(below.excess_mw))
-        return _Alternatives(below.topologies, cost * each, switching_cost * each, solved.choice, below.outage), int(
-            below.excess_mw.round(6).argmin()
-        )
+            self._decide(max(uncured, key=lambda options: options.excess_mw.min()), choice, switching_cost, proof)
+        return solved, proof
+
+    def _decide(self, options: Options, parent: Choice, switching_cost: float, proof: _Proof) -> None:
+        """Go through one outage's actions, and raise the parent's `proof` to the least of theirs."""
+        topologies, outage = options.topologies, options.outage
+        bound, untried = np.full(len(options.excess_mw), proof.bound), np.ones(len(options.excess_mw), bool)
+        while not self._spent and len(rest := np.flatnonzero(untried & (bound < self._enough))):
+            untried[row := rest[np.lexsort((options.excess_mw[rest].round(6), bound[rest].round(4)))[0]]] = False
+            solved, below = self._try(
+                replace(parent, actions={**parent.actions, outage: topologies.open[row]}), switching_cost
+            )
+            bound[row] = below.bound
+            proof.draw_on(below)
+            # Many actions are alike where it matters, and what was proved below one then holds below the others.
+            if below.rests_on_prices and len(
+                rest := np.flatnonzero(untried & (bound < min(self._enough, below.bound)))
+            ):
+                prices = {limit: price for limit, price in below.prices.items() if limit[0][2] == outage}
+                relief = self._relaxation.most_relief(prices, topologies.open[row], topologies.only(rest))
+                bound[rest] = np.maximum(bound[rest], below.bound - relief)
+            if solved and len(rest := np.flatnonzero(untried & (bound < self._enough))):
+                found = self._relaxation.bounds(solved, topologies.only(rest), outage) + switching_cost
+                bound[rest] = np.maximum(bound[rest], found)
+        if topologies.complete:
+            proof.bound = float(bound.min())
 
     def _cures(self, solved: Solved) -> tuple[dict[int, Flags], list[Options]]:
         """The actions that the dispatch needs, and the options for the outages that no action cures."""
@@ -202,8 +236,13 @@ class SwitchingSearch:
                 actions[outage] = cure
         return actions, uncured
 
-    def _with_curative_redispatch(self, program: Relaxation, found: Switched, uncured: list[Options]) -> Switched:
-        """After each outage flexible units go wherever they are needed, and what is shed before it stays shed."""
+    def _with_curative_redispatch(
+        self, program: Relaxation, found: Switched, uncured: list[Options]
+    ) -> tuple[Switched, bool]:
+        """After each outage flexible units go wherever they are needed, and what is shed before it stays shed.
+
+        Also says whether no other dispatch on this topology could do better.
+        """
         injection_mw, offers = self._period
         shedding, shed_mw, exact = self._is_shedding, 0.0, True
         before_mw = found.volumes * shedding
@@ -227,11 +266,8 @@ class SwitchingSearch:
                     break
             shed_mw += least_mw
             exact &= options.topologies.complete
-        if shed_mw > 1e-6 and (before_mw.any() or not exact):
-            self._closed_bound = min(self._closed_bound, found.cost)
-        return replace(
-            found, cost=found.cost + shed_mw * (self._rules.curative_shed_price or 0), curative_shed_mw=shed_mw
-        )
+        cost = found.cost + shed_mw * (self._rules.curative_shed_price or 0)
+        return replace(found, cost=cost, curative_shed_mw=shed_mw), shed_mw < 1e-6 or (exact and not before_mw.any())
 
     def _offer(self, found: Switched) -> None:
         if found.cost < (self._best.cost - _SAME_COST if self._best else np.inf):
