@@ -40,10 +40,12 @@ def test_a_zone_may_span_synchronous_areas(tmp_path):
     assert (cost["flow_based"], cost["off"]) == (1800 + 20 * 50, 1000 + 100 * 50)
 
 
-def test_a_link_inside_a_meshed_grid_is_traded_up_to_its_capacity(tmp_path):
+def test_a_link_inside_a_meshed_grid_is_traded_within_its_capacity(tmp_path):
     settings = {"until": "settlement", "scenarios.with.grid.links": True, "scenarios.without.grid.links": False}
     result = run(CASES / "ring-shifter-hvdc", tmp_path, settings=settings)
-    assert result.table("hub_positions").query("stage == 'day_ahead'")["mw"].abs().max() == pytest.approx(60)
+    traded = values(result, "hub_positions", "period", "mw", stage="day_ahead")
+    assert traded == values(result, "flows", "period", "mw", stage="day_ahead", branch="dc")
+    assert 0 < max(map(abs, traded.values())) <= 60
     assert result.table("welfare")["regret"].min() > -1e-4
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from meritflow.settings import Settings, setting_names
 
-from support.invariants import check_invariants
+from support.invariants import check_invariants, check_ledger
 from support.power_flow import least_cost, random_series, random_system
 from support.studies import T0, assert_same_results, cli, copy_case, run, run_study, values, write_study
 
@@ -32,6 +32,17 @@ def test_a_run_is_secure_balanced_and_never_better_than_foresight(seed, tmp_path
     tables = simulated(seed)
     key = ["capacity", "flat", "dispatch", "headroom"][seed % 4]
     check_invariants(run_study(tmp_path, f'domain.gsk = "{key}"\n{BOTH}', **tables), tables, utility=300)
+
+
+def test_every_balancing_design_goes_through_the_same_security_analysis_and_ledger(tmp_path):
+    tables, methods = simulated(3), ("filtered", "hierarchical", "benders", "benders_two_step", "nodal")
+    tables["links"] = "link,from_bus,to_bus,capacity_mw\ndc,b1,b5,10"
+    result = run_study(
+        tmp_path, "".join(f'[scenarios.{name}]\nbalancing.method = "{name}"\n' for name in methods), **tables
+    )
+    check_ledger(result)
+    assert result.table("welfare")["regret"].min() > -1e-4
+    assert len(result.table("welfare")) == len(methods) * len(HOURS)
 
 
 def test_regret_is_measured_against_the_secure_optimum_on_the_actuals(tmp_path):
@@ -126,15 +137,19 @@ OTHER_VALUES = {
     "switching.gap": 1,
     "switching.max_solves": 1,
     "security.curative_redispatch": "true",
-    "security.outage_probability": 1,
+    "balancing.method": '"nodal"',
     "forecasts.load_error": 0.01,
     "forecasts.error_ratios": "{1 = 0.1}",
 }
-ONE_VALUE = {"day_ahead.method", "balancing.method"}
+ONLY_WITH_ANOTHER = {
+    *("day_ahead.method", "security.outage_probability"),
+    *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
+}
+"""These have tests of their own, and their stages declare their whole section."""
 
 
 def test_every_setting_is_tried_for_sharing():
-    assert set(setting_names(Settings)) == OTHER_VALUES.keys() | ONE_VALUE
+    assert set(setting_names(Settings)) == OTHER_VALUES.keys() | ONLY_WITH_ANOTHER
 
 
 @pytest.mark.parametrize("setting", OTHER_VALUES)
@@ -152,14 +167,19 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
         tables["branches"]["switchable"] = tables["branches"].index >= 8
     change = f"{setting} = {OTHER_VALUES[setting]}\n"
     flow_based = "" if setting == "balancing.cross_zonal" else 'balancing.cross_zonal = "flow_based"\n'
-    tennet = 'settlement.imbalance = "tennet"\n' + "security.curative_redispatch = true\n" * ("probability" in setting)
+    tennet = 'settlement.imbalance = "tennet"\n'
     changed = f"[scenarios.x]\n{change}[scenarios.y]\n{flow_based}{change}"
     together = run_study(tmp_path / "a", f"{tennet}[scenarios.a]\n[scenarios.b]\n{flow_based}{changed}", **tables)
     alone = run_study(tmp_path / "b", tennet + changed, **tables)
 
     def of(result, name, *scenarios):
         rows = result.table(name)
-        return rows[rows["scenario"].isin(scenarios)].drop(columns="scenario").reset_index(drop=True)
+        return (
+            rows[rows["scenario"].isin(scenarios)]
+            .drop(columns="scenario")
+            .dropna(axis=1, how="all")
+            .reset_index(drop=True)
+        )
 
     assert all(of(together, name, "x", "y").equals(of(alone, name, "x", "y")) for name in alone.tables)
     assert not all(of(together, name, "x", "y").equals(of(together, name, "a", "b")) for name in together.tables)

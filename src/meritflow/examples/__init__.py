@@ -9,9 +9,7 @@ from meritflow.errors import Findings, InputError, did_you_mean
 from meritflow.examples.rts import rts_gmlc, rts_gmlc_switching
 from meritflow.examples.synthetic_reserves import PAPER_PROBLEMS, synthetic_reserves
 from meritflow.formats.files import Reading
-from meritflow.formats.folder import read_study_file, write_tables
-from meritflow.formats.imported import Request
-from meritflow.formats.rts_gmlc import read_rts_gmlc
+from meritflow.formats.folder import find_tables, read_study_file, read_tables, write_tables
 from meritflow.settings import Frame
 from meritflow.study import STUDY_FILE, resolve_study
 from meritflow.tables.dataset import Frames
@@ -29,11 +27,19 @@ class Example:
         return Path(__file__).with_name(f"{self.study or self.name}.toml")
 
 
+def _from_files(name: str, frame: Frame) -> Frames:
+    findings = Findings()
+    paths = find_tables(Path(__file__).with_name(name), findings)
+    return {name: table.frame for name, table in read_tables(paths, Reading("UTC", frame.input), findings).items()}
+
+
 EXAMPLES = {
     example.name: example
     for example in (
         Example("rts-gmlc", rts_gmlc),
         Example("rts-gmlc-switching", rts_gmlc_switching),
+        Example("rts-gmlc-designs", rts_gmlc),
+        *(Example(name, partial(_from_files, name)) for name in ("chao-peck", "three-areas")),
         Example("reserves", partial(synthetic_reserves, problems=7 * 48 * 4)),
         Example("reserves-full", partial(synthetic_reserves, problems=PAPER_PROBLEMS), study="reserves"),
     )

@@ -57,6 +57,13 @@ def summarise(results: Results) -> list[Figure]:
     welfare, base_cases = results.table("welfare").to_pandas(), results.table("base_cases").to_pandas()
     hours = results.settings["period_minutes"] / 60
     figures = [total(label, "money", welfare, column) for column, label in _WELFARE_LINES.items()]
+    regret = {name: round(value, 2) for name, value in figures[-1].by_scenario.items()}
+    if len(regret) > 2:
+        places = {name: 1.0 + sum(other < own for other in regret.values()) for name, own in regret.items()}
+        figures.append(Figure("Rank by regret", "count", places))
+    for label, table in (("Overloads after balancing, MWh", "overloads"), ("Shortfalls, MWh", "shortfalls")):
+        if found := total(label, "MWh", results.table(table, ["scenario", "mw"]).to_pandas(), "mw", hours).by_scenario:
+            figures.append(Figure(label, "MWh", dict.fromkeys(welfare["scenario"], 0.0) | found))
     if welfare["unserved_mw"].any():
         figures.append(total("Unserved needs, MWh", "MWh", welfare, "unserved_mw", hours))
     if welfare.empty:

@@ -97,7 +97,64 @@ ACTIVATIONS = _result(
     number("offered_mw"),
     number("price", "the bid's own"),
     number("mw", "accepted; never negative"),
-    text("reason", "why not all: `out_of_the_money`, `indivisible`, `group`, `link` or `unavailable`"),
+    text(
+        "reason",
+        "why not all: `out_of_the_money`, `indivisible`, `group`, `link`, `unavailable`, `filtered`, `congestion`",
+    ),
+)
+
+WITHHELD_BIDS = _result(
+    "withheld_bids",
+    "The bids that `filtered` kept from the market, each with the first situation that it would congest.",
+    text("bid"),
+    _ZONE,
+    text("neighbour", "with which the zone trades in that situation; empty for no exchange"),
+    number("export_mw", "to that neighbour"),
+    text("branch", "which it would overload"),
+    text("contingency"),
+    number("overload_mw"),
+)
+
+RESIDUAL_SUPPLY = _result(
+    "residual_supply",
+    "The steps of each zone's residual supply function under `hierarchical`, as far as the market could ask.",
+    _ZONE,
+    number("from_mw", "net activation, of which the zone's need takes its part and the rest is exported"),
+    number("to_mw"),
+    number("price"),
+    number("cost", "at `from_mw`, for the period"),
+)
+
+BENDERS_ITERATIONS = _result(
+    "benders_iterations",
+    "Bounds on the least activation cost, for the period; empty while there is none.",
+    integer("iteration"),
+    number("lower_bound"),
+    number("upper_bound", "the best exchange so far or, in two steps, the interpolation of evaluated ones"),
+    integer("optimality_cuts", "made in this iteration, or before the first"),
+    integer("feasibility_cuts"),
+)
+
+BENDERS_EXCHANGES = _result(
+    "benders_exchanges",
+    "The exchanges that each iteration tried.",
+    integer("iteration"),
+    text("from_zone"),
+    text("to_zone"),
+    number("mw"),
+)
+
+SHORTFALLS = _result(
+    "shortfalls", "Exchanges that a zone was given and could not deliver or take.", _ZONE, number("mw")
+)
+
+OVERLOADS = _result(
+    "overloads",
+    "What the balancing market leaves for the security analysis, on its own forecast and with no curative action.",
+    _STAGE,
+    text("branch"),
+    text("contingency", "the outage that overloads it most; empty for the intact grid"),
+    number("mw", "above the limit"),
 )
 
 NET_POSITIONS = _result(
@@ -255,31 +312,5 @@ NOTICES = _result(
     text("message"),
 )
 
-RESULT_TABLES = {
-    table.name: table
-    for table in (
-        BASE_CASES,
-        SWITCHING,
-        SWITCHING_RESULTS,
-        DOMAINS,
-        DOMAIN_LIMITS,
-        ATCS,
-        DISPATCH,
-        SHEDDING,
-        ACTIVATIONS,
-        NET_POSITIONS,
-        HUB_POSITIONS,
-        PRICES,
-        FLOWS,
-        WELFARE,
-        ZONE_WELFARE,
-        RESERVE_RESULTS,
-        RESERVE_DISPATCH,
-        RESERVE_SWEEP,
-        IMBALANCE_PRICES,
-        IMBALANCE_VOLUMES,
-        LEDGER,
-        STATEMENTS,
-        NOTICES,
-    )
-}
+RESULT_TABLES = {table.name: table for table in list(globals().values()) if isinstance(table, Table)}
+"""In the order in which they are declared."""

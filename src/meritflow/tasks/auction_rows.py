@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from meritflow.arrays import Floats
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.tables.results import HUB_POSITIONS, NET_POSITIONS, NOTICES, PRICES
-from meritflow.tables.rows import Rows, rows_by_period
+from meritflow.tables.rows import Picked, Rows, rows_by_period
 from meritflow.tasks.stage import Inputs
 
 AUCTION_TABLES = (PRICES, NET_POSITIONS, HUB_POSITIONS, NOTICES)
@@ -31,3 +32,9 @@ def auction_rows(inputs: Inputs, stage: str, auctions: Auctions, virtual_hubs: S
         inputs.zone_notices(stage, "unserved", np.abs(left_mw) > TINY_MW, unserved),
         inputs.notices(stage, "outside_domain", auctions.overload_mw > TINY_MW, outside),
     ]
+
+
+def bus_price_rows(inputs: Inputs, stage: str, bus_price: Floats) -> Rows:
+    system, periods = inputs.system, inputs.day.periods
+    zone = Picked(system.zones, np.tile(system.bus_zone, len(periods)))
+    return rows_by_period(PRICES, periods, "bus", system.buses, stage=stage, zone=zone, price=bus_price)

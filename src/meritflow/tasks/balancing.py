@@ -1,69 +1,102 @@
-"""The balancing market."""
+"""The balancing market. Every method gets the same problem, and its outcome the same treatment."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from meritflow.arrays import Floats, ratio
-from meritflow.models.clearing.auction import Auctions, clear_day
+from meritflow.errors import did_you_mean, listing
+from meritflow.models.balancing.problem import Problem
+from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
-from meritflow.models.clearing.book import DayBook, Needs
+from meritflow.models.clearing.book import DayBook
 from meritflow.models.clearing.unit_bids import balancing_bids
-from meritflow.tables.results import ACTIVATIONS, DISPATCH, FLOWS
+from meritflow.models.domains.cross_zonal import CrossZonal
+from meritflow.models.network.grid import flows_by_period
+from meritflow.models.network.outages import studied_outages
+from meritflow.settings import Settings
+from meritflow.tables.dataset import Dataset
+from meritflow.tables.results import ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SHORTFALLS
 from meritflow.tables.rows import Picked, Rows, rows
-from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
-from meritflow.tasks.order_book import elastic_needs, given_bids, needs_by_bus, zone_needs
-from meritflow.tasks.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing, CrossZonal
+from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, bus_price_rows
+from meritflow.tasks.balancing_methods import METHODS, Method
+from meritflow.tasks.order_book import elastic_needs, given_bids, local_needs
+from meritflow.tasks.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing
 from meritflow.tasks.stage import Inputs, Output, Stage
-from meritflow.tasks.state_rows import dispatch_rows, flow_rows, with_links
+from meritflow.tasks.state_rows import dispatch_rows, flow_rows, overload_rows, with_links
 
 _REASONS = np.array([reason.name.lower() if reason else None for reason in Reason], object)
 
 
-def clear_zonal(inputs: Inputs) -> Output:
+def balance(method: Method, inputs: Inputs) -> Output:
     system, forecast, day_ahead = inputs.system, inputs.forecast, inputs.find(DAY_AHEAD)
-    cross_zonal = inputs.find(BALANCING_CAPACITY) or CrossZonal.isolated(len(inputs.day.periods))
     schedule_mw = day_ahead.output_mw if day_ahead else np.zeros(forecast.available_mw.shape)
     unit_book = None if inputs.has("bids") else balancing_bids(system, forecast, schedule_mw)
     book = unit_book.book if unit_book else given_bids(inputs)
-    joint = book.with_needs(elastic_needs(inputs)) if inputs.has("needs") else book
-    needs = Needs.from_net(zone_needs(inputs))
-    auctions = clear_day(joint, needs, cross_zonal.capacities, inputs.settings.demand_utility)
+    problem = _problem(inputs, book)
+    outcome, tables = method.balance(inputs, problem)
 
-    accepted_mw = auctions.accepted_mw[~joint.is_need]
+    auctions = outcome.auctions
+    accepted_mw = auctions.accepted_mw[~problem.book.is_need]
     activated_mw = unit_book.moved_mw(accepted_mw) if unit_book else np.zeros(schedule_mw.shape)
     output_mw = np.minimum(schedule_mw, forecast.available_mw) + activated_mw
     other_mw = system.by_site(book.site, book.period, book.bids.sign * accepted_mw * (not unit_book), book.periods)
-    balancing = Balancing(auctions, cross_zonal.hourly_rent(auctions), output_mw, activated_mw, other_mw)
-
-    tables = [
-        *auction_rows(inputs, "balancing", auctions, cross_zonal.virtual_hubs),
-        _activation_rows(inputs, book, auctions),
-    ]
+    hubs = problem.cross_zonal.virtual_hubs if auctions.hub_mw.shape[1] > len(system.zones) else ()
+    tables += [*auction_rows(inputs, "balancing", auctions, hubs), _activation_rows(inputs, book, auctions)]
+    if outcome.bus_price is not None:
+        tables.append(bus_price_rows(inputs, "balancing", outcome.bus_price))
+    if outcome.shortfall_mw is not None:
+        period, zone = np.nonzero(outcome.shortfall_mw > 1e-4)
+        naming = {"period": inputs.day.periods[period], "zone": Picked(system.zones, zone)}
+        tables.append(rows(SHORTFALLS, **naming, mw=outcome.shortfall_mw[period, zone]))
     if day_ahead:
         tables.append(dispatch_rows(inputs, "balancing", output_mw))
     if system.grid:
-        link_mw = cross_zonal.link_mw(auctions, len(system.links.name)) + (day_ahead.link_mw if day_ahead else 0)
-        grids = day_ahead.grids if day_ahead else [system.grid] * book.periods
-        tables += flow_rows(inputs, "balancing", grids, *with_links(inputs, _injections(inputs, balancing), link_mw))
-    return Output(tables, balancing)
+        injection_mw, link_mw = with_links(
+            inputs, _injections(problem, auctions), problem.link_mw + outcome.link_change_mw
+        )
+        grids = [each.grid for each in problem.outages]
+        tables += flow_rows(inputs, "balancing", grids, injection_mw, link_mw)
+        tables.append(overload_rows(inputs, "balancing", problem.outages, flows_by_period(grids, injection_mw)))
+    return Output(tables, Balancing(outcome, output_mw, activated_mw, other_mw))
 
 
-def _injections(inputs: Inputs, balancing: Balancing) -> Floats:
-    """By bus. Whatever keeps a zone from its cleared net position is spread over its loads."""
-    system, position_mw = inputs.system, balancing.auctions.position_mw
-    if day_ahead := inputs.find(DAY_AHEAD):
-        injection_mw: Floats = system.injections(balancing.output_mw, inputs.forecast.demand_mw) + balancing.other_mw
-        position_mw = position_mw + day_ahead.auctions.position_mw
+def _problem(inputs: Inputs, book: DayBook) -> Problem:
+    system, day_ahead = inputs.system, inputs.find(DAY_AHEAD)
+    need_mw, local_need_mw = local_needs(inputs)
+    if day_ahead:
+        grids, scheduled_mw, link_mw = day_ahead.grids, day_ahead.injection_mw, day_ahead.link_mw
     else:
-        book, accepted_mw = balancing.auctions.book, balancing.auctions.accepted_mw
-        injection_mw = system.by_site(book.site, book.period, book.bids.sign * accepted_mw, book.periods)
-        injection_mw = injection_mw - needs_by_bus(inputs)
-    missing_mw = position_mw - system.by_zone(system.bus_zone, injection_mw)
-    demand_mw = system.by_bus(system.loads.bus, inputs.forecast.demand_mw)
-    weight = np.maximum(demand_mw, 0)
+        grids = [system.grid] * book.periods if system.grid else []
+        scheduled_mw, link_mw = np.zeros(local_need_mw.shape), np.zeros((book.periods, len(system.links.name)))
+    return Problem(
+        system,
+        book.with_needs(elastic_needs(inputs)) if inputs.has("needs") else book,
+        need_mw,
+        local_need_mw,
+        system.by_bus(system.loads.bus, inputs.forecast.demand_mw),
+        inputs.find(BALANCING_CAPACITY) or CrossZonal.isolated(book.periods),
+        inputs.settings.demand_utility,
+        [studied_outages(grid, inputs.settings.grid.contingencies) for grid in grids],
+        scheduled_mw,
+        link_mw,
+    )
+
+
+def _injections(problem: Problem, auctions: Auctions) -> Floats:
+    """By bus, without the links. A need that was left unserved is taken off where it arose."""
+    system, book = problem.system, problem.book
+    change_mw = (
+        system.by_site(book.site, book.period, book.bids.sign * auctions.accepted_mw, book.periods)
+        - problem.local_need_mw
+    )
+    missing_mw = auctions.position_mw - system.by_zone(system.bus_zone, change_mw)
+    weight = (problem.local_need_mw * np.sign(missing_mw)[:, system.bus_zone]).clip(0)
     weight += (system.by_zone(system.bus_zone, weight) == 0)[:, system.bus_zone]
-    return injection_mw + weight * ratio(missing_mw, system.by_zone(system.bus_zone, weight))[:, system.bus_zone]
+    change_mw += weight * ratio(missing_mw, system.by_zone(system.bus_zone, weight))[:, system.bus_zone]
+    injection_mw: Floats = problem.scheduled_mw - problem.link_mw @ system.link_patterns.T + change_mw
+    return injection_mw
 
 
 def _activation_rows(inputs: Inputs, book: DayBook, auctions: Auctions) -> Rows:
@@ -82,24 +115,41 @@ def _activation_rows(inputs: Inputs, book: DayBook, auctions: Auctions) -> Rows:
     )
 
 
-_SIMULATED = Stage(
-    "balancing",
-    "zonal auction; bids and needs follow from the schedule unless the dataset gives them",
-    clear_zonal,
-    reads=(DAY_AHEAD,),
-    may_read=("bids", "bid_links", "needs", BALANCING_CAPACITY),
-    writes=(*AUCTION_TABLES, ACTIVATIONS, DISPATCH, FLOWS),
-    hands_on=BALANCING,
-    settings=("demand_utility", "balancing.method"),
-    lead="balancing.lead_hours",
-)
+def _objections(method: Method, settings: Settings, dataset: Dataset) -> Iterator[str]:
+    chosen = f'balancing.method = "{settings.balancing.method}"'
+    if settings.balancing.method != "zonal" and "grid" not in dataset.given:
+        yield f"{chosen} needs a grid: buses and branches."
+    elif settings.balancing.method == "hierarchical" and (hub := settings.balancing.hub) is not None:
+        buses = dataset.tables["buses"]["bus"].tolist()
+        if hub not in buses:
+            yield f'balancing.hub = "{hub}" is not a bus.{did_you_mean(hub, buses)}'
+    if not method.takes_complex_bids and "bids" in dataset.tables:
+        bids = dataset.tables["bids"]
+        linked = dataset.tables["bid_links"]["bid"].tolist() if "bid_links" in dataset.tables else []
+        is_complex = (bids["mw"] > 0) & ((bids["min_mw"] > 0) | bids["group"].notna() | bids["bid"].isin(linked))
+        if is_complex.any():
+            yield (
+                f"{chosen} takes only divisible bids, but these have a minimum, a group or a link: "
+                f'{listing(bids.loc[is_complex, "bid"].unique())}. "zonal" and "filtered" take them.'
+            )
 
-STAGES = [
-    _SIMULATED,
-    replace(
-        _SIMULATED,
-        how="zonal auction of the dataset's bids and needs",
-        reads=("bids", "needs"),
-        may_read=("bid_links", BALANCING_CAPACITY),
-    ),
-]
+
+def _stages(name: str, method: Method) -> Iterator[Stage]:
+    common = ("bids", "bid_links", "needs", BALANCING_CAPACITY)
+    for reads, source in (((DAY_AHEAD,), ""), (("bids", "needs"), " of the dataset's bids and needs")):
+        yield Stage(
+            "balancing",
+            method.how + source,
+            partial(balance, method),
+            reads=reads,
+            may_read=common,
+            writes=(*AUCTION_TABLES, ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SHORTFALLS, *method.writes),
+            hands_on=BALANCING,
+            settings=("demand_utility", "balancing", "grid"),
+            lead="balancing.lead_hours",
+            applies=lambda settings: settings.balancing.method == name,
+            objections=partial(_objections, method),
+        )
+
+
+STAGES = [stage for name, method in METHODS.items() for stage in _stages(name, method)]

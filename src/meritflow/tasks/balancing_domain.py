@@ -8,6 +8,7 @@ from meritflow.arrays import Floats
 from meritflow.models.dispatch.schedule import least_redispatch
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
+from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.tables.results import ATCS, BASE_CASES
 from meritflow.tasks.base_case import base_case_rows, base_situation
 from meritflow.tasks.capacity import (
@@ -19,7 +20,7 @@ from meritflow.tasks.capacity import (
     publish_domains,
 )
 from meritflow.tasks.computed_domains import computed_domains
-from meritflow.tasks.products import BALANCING_CAPACITY, BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, BaseCase, CrossZonal
+from meritflow.tasks.products import BALANCING_CAPACITY, BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, BaseCase
 from meritflow.tasks.stage import Inputs, Output, Stage
 from meritflow.tasks.switching import SWITCHING_TABLES
 

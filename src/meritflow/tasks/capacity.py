@@ -8,6 +8,7 @@ import numpy as np
 from meritflow.arrays import Floats, Ints, total_by
 from meritflow.formats.declared import complete
 from meritflow.models.domains.capacity import Atcs, Domain, both_ways
+from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.domains.flow_based import (
     even_border_ptdf,
 )
@@ -17,7 +18,6 @@ from meritflow.tables.results import ATCS, DOMAIN_LIMITS, DOMAINS, NOTICES
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tables.schema import PTDF
 from meritflow.tasks.day_data import border_pairs, labels, period_numbers, positions
-from meritflow.tasks.products import CrossZonal
 from meritflow.tasks.stage import Inputs, Output
 
 DOMAIN_TABLES = (DOMAINS, DOMAIN_LIMITS, NOTICES)

@@ -4,9 +4,10 @@ import numpy as np
 
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.unit_bids import day_ahead_offers, unserved_shares
+from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
 from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
-from meritflow.tasks.products import BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, CrossZonal, DayAhead
+from meritflow.tasks.products import BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, DayAhead
 from meritflow.tasks.stage import Inputs, Output, Stage
 from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows, with_links
 
@@ -30,7 +31,10 @@ def clear_zonal(inputs: Inputs) -> Output:
         shedding_rows(inputs, "day_ahead", -unit_change_mw, shed_mw),
         *flow_rows(inputs, "day_ahead", grids, injection_mw, link_mw),
     ]
-    return Output(tables, DayAhead(auctions, cross_zonal.hourly_rent(auctions), output_mw, bought_mw, link_mw, grids))
+    return Output(
+        tables,
+        DayAhead(auctions, cross_zonal.hourly_rent(auctions), output_mw, bought_mw, link_mw, injection_mw, grids),
+    )
 
 
 STAGES = [

@@ -49,7 +49,7 @@ def find_holes(dataset: Dataset, plan: Plan, days: Sequence[date]) -> list[Hole]
 
 
 def check_fit(dataset: Dataset, plan: Plan) -> list[str]:
-    problems = []
+    problems = [each for step in plan.all_steps for each in step.stage.objections(step.settings, dataset)]
     for scenario, own in plan.steps.items():
         if not own:
             problems.append(

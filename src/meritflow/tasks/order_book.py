@@ -5,7 +5,7 @@ import pandas as pd
 
 from meritflow.arrays import Floats, Ints, Labels, total_by
 from meritflow.models.clearing.book import Bids, DayBook, Links
-from meritflow.models.clearing.terms import GroupKind, Terms
+from meritflow.models.clearing.terms import TINY_MW, GroupKind, Terms
 from meritflow.models.clearing.unit_bids import balancing_needs
 from meritflow.tasks.day_data import labels, period_numbers, positions
 from meritflow.tasks.products import DAY_AHEAD
@@ -57,26 +57,19 @@ def elastic_needs(inputs: Inputs) -> DayBook:
     return DayBook.plain(len(inputs.day.periods), period, operator, operator, site, bids, are_needs=True)
 
 
-def zone_needs(inputs: Inputs) -> Floats:
-    """The inelastic needs, periods x zones; positive where a zone is short."""
-    system = inputs.system
+def local_needs(inputs: Inputs) -> tuple[Floats, Floats]:
+    """The inelastic needs by zone and by bus; positive where short."""
+    system, periods = inputs.system, len(inputs.day.periods)
     if not inputs.has("needs"):
         day_ahead = inputs.get(DAY_AHEAD)
-        return balancing_needs(system, inputs.forecast, day_ahead.output_mw, day_ahead.auctions.position_mw)
-    frame, shape = _inelastic(inputs), (len(inputs.day.periods), len(system.zones))
-    cell = period_numbers(inputs.day, frame) * shape[1] + positions(frame["zone"], system.zones)
-    return total_by(cell, frame["mw"].to_numpy(), shape[0] * shape[1]).reshape(shape)
-
-
-def needs_by_bus(inputs: Inputs) -> Floats:
-    frame, system = _inelastic(inputs), inputs.system
-    site = _sites(inputs, frame, positions(frame["zone"], system.zones))
-    return system.by_site(site, period_numbers(inputs.day, frame), frame["mw"].to_numpy(), len(inputs.day.periods))
-
-
-def _inelastic(inputs: Inputs) -> pd.DataFrame:
+        by_bus = balancing_needs(system, inputs.forecast, day_ahead.output_mw, day_ahead.bought_mw)
+        by_zone = system.by_zone(system.bus_zone, by_bus)
+        return by_zone * (np.abs(by_zone) > TINY_MW), by_bus
     frame = inputs.table("needs")
-    return frame[frame["price"].isna()]
+    frame = frame[frame["price"].isna()]
+    period, zone, mw = period_numbers(inputs.day, frame), positions(frame["zone"], system.zones), frame["mw"].to_numpy()
+    by_zone = total_by(period * len(system.zones) + zone, mw, periods * len(system.zones)).reshape(periods, -1)
+    return by_zone, system.by_site(_sites(inputs, frame, zone), period, mw, periods)
 
 
 def _sites(inputs: Inputs, frame: pd.DataFrame, zone: Ints) -> Ints:

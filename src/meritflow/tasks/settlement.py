@@ -42,15 +42,28 @@ def _day_ahead(inputs: Inputs, market: DayAhead) -> list[Payments]:
 
 
 def _balancing(inputs: Inputs, market: Balancing) -> list[Payments]:
-    auctions, book, hours = market.auctions, market.auctions.book, inputs.day.hours
-    price, zone = auctions.settled_price * hours, book.bids.zone
-    earned = book.bids.sign * auctions.accepted_mw * price[book.period, zone]
+    auctions, book, hours, operators = market.auctions, market.auctions.book, inputs.day.hours, inputs.operators
+    price, zone, zones = auctions.settled_price * hours, book.bids.zone, np.arange(len(operators))
+    sold_mw = book.bids.sign * auctions.accepted_mw
+    earned, rent = sold_mw * auctions.bid_price * hours, market.outcome.hourly_rent
     trades = [
-        Trades("activation", book.period, zone, book.party, earned * ~book.is_need),
         Trades("need", book.period, zone, book.party, earned * book.is_need),
-        Trades.by_period("need", np.arange(price.shape[1]), inputs.operators, -auctions.served.net_mw * price),
+        Trades.by_period("need", zones, operators, -auctions.served.net_mw * price),
     ]
-    return settle_market("balancing", trades, market.hourly_rent * hours, inputs.operators)
+    local = []
+    if market.outcome.through_operators:
+        trades.append(
+            Trades.by_period(
+                "aggregate_bid", zones, operators, book.by_zone(sold_mw * ~book.is_need, len(zones)) * price
+            )
+        )
+        local.append(
+            pay("balancing", "activation", operators[zone], book.party, to_cents(earned * ~book.is_need), book.period)
+        )
+    else:
+        trades.append(Trades("activation", book.period, zone, book.party, earned * ~book.is_need))
+        rent = rent + auctions.hourly_internal_rent
+    return [*settle_market("balancing", trades, rent * hours, operators), *local]
 
 
 def _redispatch(inputs: Inputs, security: Security) -> list[Payments]:

@@ -1,6 +1,6 @@
 """What a stage is: a declaration of what it reads and writes, and a function of one market day."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar, cast
 
@@ -11,7 +11,7 @@ from meritflow.arrays import Flags, Labels
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.system import Forecast, System
 from meritflow.settings import Settings
-from meritflow.tables.dataset import Day
+from meritflow.tables.dataset import Dataset, Day
 from meritflow.tables.inputs import OPERATOR_PREFIX
 from meritflow.tables.results import NOTICES
 from meritflow.tables.rows import Rows, rows
@@ -55,6 +55,8 @@ class Stage:
     lead: str | None = None
     """The setting that says which forecasts it may see, or `ACTUALS`."""
     applies: Callable[[Settings], bool] = field(default=lambda _: True)
+    objections: Callable[[Settings, Dataset], Iterable[str]] = field(default=lambda _settings, _dataset: ())
+    """What keeps it from running on a dataset that has all the tables that it reads."""
     follows: str | None = None
     """For a step that only serves another stage: `until` keeps it whenever it keeps that one."""
 

@@ -4,9 +4,11 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.dispatch.priced import broken_limits
 from meritflow.models.network.grid import Grid, flows_by_period
+from meritflow.models.network.outages import Outages
 from meritflow.tables.dataset import Day, periods_of
-from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
+from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, OVERLOADS, SHEDDING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.stage import Inputs
 
@@ -57,3 +59,16 @@ def fill_notices(day: Day) -> list[Rows]:
     messages = [f"At lead_hours {lead:g} a hole was filled with {mw:g} MW." for lead, mw in pairs]
     subject = filled["resource"].tolist()
     return [rows(NOTICES, period=periods_of(filled), stage="ingest", kind="filled", subject=subject, message=messages)]
+
+
+def overload_rows(inputs: Inputs, stage: str, outages: list[Outages], flows_mw: Floats) -> Rows:
+    """Each overloaded branch once, with its worst case."""
+    worst: dict[tuple[int, int], tuple[int, float]] = {}
+    for period, (own, flows) in enumerate(zip(outages, flows_mw, strict=True)):
+        broken, excess_mw = broken_limits(own, flows)
+        for row in np.argsort(excess_mw, kind="stable")[(excess_mw <= 1e-3).sum() :].tolist():
+            worst[period, broken.branch[row]] = broken.outage[row], excess_mw[row]
+    found = np.array([(*key, *worst[key]) for key in sorted(worst)]).reshape(-1, 4)
+    (when, branch, outage), names = found[:, :3].astype(int).T, np.array([None, *inputs.system.branches], object)
+    naming = {"branch": Picked(names, branch + 1), "contingency": Picked(names, outage + 1)}
+    return rows(OVERLOADS, period=inputs.day.periods[when], stage=stage, **naming, mw=found[:, 3])

@@ -13,6 +13,7 @@ def add_up_welfare(inputs: Inputs) -> Output:
     system, utility = inputs.system, inputs.settings.demand_utility
     balancing, security, foresight = inputs.get(BALANCING), inputs.find(SECURITY), inputs.find(FORESIGHT)
     surplus = market_surplus(balancing.auctions, utility)
+    rent = balancing.outcome.hourly_rent + balancing.auctions.hourly_internal_rent
     unknown = np.full(surplus.producers.shape, np.nan)
     if security:
         final_cost = cost_by_zone(system, security.state, utility)
@@ -29,9 +30,9 @@ def add_up_welfare(inputs: Inputs) -> Output:
     hourly = {
         "producer_surplus": surplus.producers,
         "consumer_surplus": surplus.consumers,
-        "congestion_rent": balancing.hourly_rent,
+        "congestion_rent": rent,
         "congestion_cost": congestion_cost,
-        "social_welfare": surplus.producers + surplus.consumers + balancing.hourly_rent - congestion_cost,
+        "social_welfare": surplus.producers + surplus.consumers + rent - congestion_cost,
         "activation_cost": surplus.activation_cost,
         "system_cost": system_cost,
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meritflow.arrays import Floats, Ints
+from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.availability import Reason, reasons_for_rejection, reasons_to_sit_out
 from meritflow.models.clearing.book import DayBook, Needs
 from meritflow.models.clearing.market import Market
@@ -28,6 +28,15 @@ class Auctions:
     overload_mw: Floats
     price: Floats
     settled_price: Floats
+    bid_price: Floats
+    """What each bid settles at: its zone's price, unless the design is locational."""
+
+    @property
+    def hourly_internal_rent(self) -> Floats:
+        """Periods x zones: what is left when bids settle at other prices than their zone's."""
+        book, bids = self.book, self.book.bids
+        spread = self.settled_price[book.period, bids.zone] - self.bid_price
+        return book.by_zone(spread * bids.sign * self.accepted_mw, self.price.shape[1])
 
     @property
     def position_mw(self) -> Floats:
@@ -48,13 +57,15 @@ class Auctions:
         return netted
 
 
-def clear_day(book: DayBook, needs: Needs, capacities: Sequence[Capacity], demand_utility: float) -> Auctions:
+def clear_day(
+    book: DayBook, needs: Needs, capacities: Sequence[Capacity], demand_utility: float, withheld: Flags | None = None
+) -> Auctions:
     market = Market(needs.short_mw.shape[1], demand_utility)
     accepted_mw, reason = np.zeros(len(book.period)), np.zeros(len(book.period), int)
     volumes, prices = [], []
     for period, capacity in enumerate(capacities):
         offered = book.rows_of(period)
-        reason[offered] = reasons_to_sit_out(book, offered, accepted_mw)
+        reason[offered] = reasons_to_sit_out(book, offered, accepted_mw, withheld)
         rows = offered.start + np.flatnonzero(reason[offered] == Reason.NONE)
         bids, terms = book.bids.only(rows), book.terms.only(rows)
         cleared, priced = market.clear(bids, terms, Needs(needs.short_mw[period], needs.long_mw[period]), capacity)
@@ -62,6 +73,7 @@ def clear_day(book: DayBook, needs: Needs, capacities: Sequence[Capacity], deman
         reason[rows] = reasons_for_rejection(bids, terms, cleared.accepted_mw, priced.published)
         volumes.append(cleared)
         prices.append(priced)
+    settled_price = np.array([each.settled for each in prices])
     return Auctions(
         book,
         needs,
@@ -73,5 +85,6 @@ def clear_day(book: DayBook, needs: Needs, capacities: Sequence[Capacity], deman
         exchange_mw=np.array([each.exchange_mw for each in volumes]),
         overload_mw=np.array([each.overload_mw for each in volumes]),
         price=np.array([each.published for each in prices]),
-        settled_price=np.array([each.settled for each in prices]),
+        settled_price=settled_price,
+        bid_price=settled_price[book.period, book.bids.zone],
     )

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from meritflow.arrays import Floats, Ints
+from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.book import Bids, DayBook
 from meritflow.models.clearing.terms import TINY_MW, GroupKind, Terms
 
@@ -18,9 +18,11 @@ class Reason(IntEnum):
     GROUP = 3
     LINK = 4
     UNAVAILABLE = 5
+    FILTERED = 6
+    CONGESTION = 7
 
 
-def reasons_to_sit_out(book: DayBook, rows: slice, accepted_mw: Floats) -> Ints:
+def reasons_to_sit_out(book: DayBook, rows: slice, accepted_mw: Floats, withheld: Flags | None) -> Ints:
     """For the bids in `rows` of a day's book, given what the day has accepted so far; `NONE` takes part."""
     available, links = book.available[rows], book.links
     reason = np.where(available, Reason.NONE, Reason.UNAVAILABLE)
@@ -32,6 +34,8 @@ def reasons_to_sit_out(book: DayBook, rows: slice, accepted_mw: Floats) -> Ints:
         reason[bid[~available[bid]]] = Reason.LINK
         reason[bid[fires & frees]] = Reason.NONE
         reason[bid[fires & ~frees]] = Reason.LINK  # of two links that disagree, the one that bars wins
+    if withheld is not None:
+        reason[withheld[rows]] = Reason.FILTERED
     out = reason != Reason.NONE
     if out.any():
         terms = book.terms.only(rows)

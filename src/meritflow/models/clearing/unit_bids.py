@@ -51,11 +51,9 @@ def balancing_bids(system: System, forecast: Forecast, schedule_mw: Floats) -> U
     return unit_bids(system, start_mw, up_mw * units.flexible, down_mw * units.flexible)
 
 
-def balancing_needs(system: System, forecast: Forecast, schedule_mw: Floats, export_mw: Floats) -> Floats:
-    """Periods x zones: forecast load plus day-ahead export, less the schedule as far as it is available."""
-    supply_mw = system.by_zone(system.unit_zone, np.minimum(schedule_mw, forecast.available_mw))
-    need_mw = system.by_zone(system.load_zone, forecast.demand_mw) + export_mw - supply_mw
-    return np.where(np.abs(need_mw) > TINY_MW, need_mw, 0.0)
+def balancing_needs(system: System, forecast: Forecast, schedule_mw: Floats, bought_mw: Floats) -> Floats:
+    """Periods x buses: forecast load that was not bought, and scheduled output that is not available."""
+    return system.injections((schedule_mw - forecast.available_mw).clip(0), bought_mw - forecast.demand_mw)
 
 
 def unserved_shares(system: System, forecast: Forecast, shortage_mw: Floats, surplus_mw: Floats) -> Floats:

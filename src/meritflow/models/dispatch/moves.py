@@ -23,23 +23,26 @@ class Moves:
     is_shedding: bool = False
 
 
-def bids_as_moves(book: DayBook) -> Moves:
+def bids_as_moves(book: DayBook, chosen: Flags | slice = slice(None)) -> tuple[Moves, Ints]:
     """Bids change from period to period, so each site and direction gets as many places as it ever needs.
 
-    Every bid that may be available counts, as if it were divisible and had no conditions.
+    Also returns each bid's place. Every bid that may be available counts, as if it were divisible.
     """
-    bids = book.bids
-    kinds, kind = np.unique(book.site * 2 + (bids.sign > 0), return_inverse=True)
-    rank = rank_in_group(book.period * len(kinds) + kind)
+    bids, period = book.bids.only(chosen), book.period[chosen]
+    may_be_available = book.available | np.isin(np.arange(len(book.period)), book.links.bid)
+    kinds, kind = np.unique(book.site[chosen] * 2 + (bids.sign > 0), return_inverse=True)
+    rank = rank_in_group(period * len(kinds) + kind)
     places = np.zeros(len(kinds), int)
     np.maximum.at(places, kind, rank + 1)
     column = (np.cumsum(places) - places)[kind] + rank
     mw, cost, slope = np.zeros((3, book.periods, places.sum()))
-    mw[book.period, column] = bids.mw * (book.available | np.isin(np.arange(len(kind)), book.links.bid))
-    cost[book.period, column] = bids.merit
-    slope[book.period, column] = bids.slope
+    mw[period, column], cost[period, column], slope[period, column] = (
+        bids.mw * may_be_available[chosen],
+        bids.merit,
+        bids.slope,
+    )
     site, upward = np.divmod(np.repeat(kinds, places), 2)
-    return Moves(site, upward * 2 - 1, np.ones(len(site), bool), mw, cost, slope)
+    return Moves(site, upward * 2 - 1, np.ones(len(site), bool), mw, cost, slope), column
 
 
 def links_as_moves(system: System, periods: int) -> list[Moves]:
@@ -62,13 +65,14 @@ class DayOffers:
     is_shedding: Flags
 
     @staticmethod
-    def of(system: System, moves: list[Moves]) -> "DayOffers":
+    def of(system: System, moves: list[Moves], *more_patterns: Floats) -> "DayOffers":
+        """Sites are the buses, the zones, the links, and then `more_patterns` (buses x sites)."""
         able = np.concatenate([move.able for move in moves])
 
         def gather(field: str) -> Floats:
             return np.hstack([np.broadcast_to(getattr(move, field), move.mw.shape) for move in moves])[:, able]
 
-        patterns = np.hstack([system.capacity_key, system.link_patterns]).T
+        patterns = np.hstack([system.capacity_key, system.link_patterns, *more_patterns]).T
         spreads = tuple(tuple((int(bus), float(each[bus])) for bus in np.flatnonzero(each)) for each in patterns)
         sites = OfferSites(tuple(gather("site")[0].tolist()), tuple(gather("sign")[0].tolist()), spreads)
         return DayOffers(moves, sites, gather("mw"), gather("cost"), gather("slope"), gather("is_shedding")[0] > 0)

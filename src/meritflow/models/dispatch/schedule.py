@@ -63,7 +63,7 @@ def least_cost_dispatch(situation: Situation, bids: DayBook | None = None) -> Se
     floor_mw = units.floor_mw(available_mw)
     every = np.ones(len(units.name), bool)
     raising = Moves(units.bus, 1, every, available_mw - floor_mw, units.marginal_price(floor_mw), units.slope)
-    state = _solve(situation, floor_mw, floor_mw, [raising], [bids_as_moves(bids)] if bids else [])
+    state = _solve(situation, floor_mw, floor_mw, [raising], [bids_as_moves(bids)[0]] if bids else [])
     must_run = units.hourly_cost(floor_mw).sum(axis=1)
     return replace(
         state, hourly_objective=state.hourly_objective + must_run, hourly_bound=state.hourly_bound + must_run

@@ -22,7 +22,7 @@ def market_surplus(auctions: Auctions, demand_utility: float) -> MarketSurplus:
     book, price, served = auctions.book, auctions.settled_price, auctions.served
     zones = price.shape[1]
     cost = book.bids.hourly_cost(auctions.accepted_mw)
-    gain = price[book.period, book.bids.zone] * book.bids.sign * auctions.accepted_mw - cost
+    gain = auctions.bid_price * book.bids.sign * auctions.accepted_mw - cost
     inelastic = demand_utility * (served.short_mw + served.long_mw) - price * served.net_mw
     producers, elastic = book.by_zone(gain * ~book.is_need, zones), book.by_zone(gain * book.is_need, zones)
     return MarketSurplus(producers, inelastic + elastic, book.by_zone(cost * ~book.is_need, zones))

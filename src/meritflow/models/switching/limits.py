@@ -42,7 +42,8 @@ class Limits:
         """The flows after an outage that no switch affects, such as on the other line out of a wind farm."""
         share = ratio(-self.cross_response, self.own_response)[:, None]
         effect = space.response[self.branch] + share * space.response[self.outage]
-        return (np.abs(effect).max(axis=1, initial=0) < 1e-10) & ~np.isin(self.outage, space.switches)
+        beyond: Flags = (np.abs(effect).max(axis=1, initial=0) < 1e-10) & ~np.isin(self.outage, space.switches)
+        return beyond
 
     def can_arise(self, space: SwitchSpace, is_open: Flags) -> Flags:
         """A branch that is open cannot fail. `is_open` is by limit and switch, or broadcasts to that."""

@@ -8,6 +8,7 @@ from meritflow.reports.sections import (
     answer,
     attention,
     branches,
+    designs,
     domain,
     figures,
     prices,
@@ -21,6 +22,7 @@ from meritflow.reports.source import Results
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     answer.section,
     figures.section,
+    designs.section,
     prices.section,
     activations.section,
     domain.section,

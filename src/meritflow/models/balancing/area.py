@@ -1,0 +1,114 @@
+"""One operator's optimal power flow: its bids and needs, the branches that it watches, and its ways out."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from meritflow.arrays import Flags, Floats
+from meritflow.models.balancing.problem import Problem
+from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves
+from meritflow.models.dispatch.priced import Priced, PricedFlow
+from meritflow.models.dispatch.secure import Offers
+from meritflow.models.network.outages import Outages
+
+
+class Area:
+    """`ways_out` is buses x ways: where one MW of each export is taken out of the grid."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        zones: Flags,
+        ways_out: Floats,
+        watched: Flags | None = None,
+        view: Callable[[Outages], Outages] = lambda outages: outages,
+    ) -> None:
+        system, book = problem.system, problem.book
+        self._problem, self._watched, self._view, self.ways_out = problem, watched, view, ways_out
+        self.bids = zones[book.bids.zone]
+        bids, self._column = bids_as_moves(book, self.bids)
+        self._need_mw = problem.local_need_mw * zones[system.bus_zone]
+        # Unlike in the zonal market a need is left unserved once congestion makes serving it dearer than this.
+        dearest = np.abs(book.bids.marginal_price(book.bids.mw)).max(initial=0)
+        last_resort = max(problem.demand_utility, dearest + 0.01)
+        unserved = [
+            Moves(
+                np.arange(len(system.buses)),
+                sign,
+                (sign * self._need_mw).max(axis=0) > 0,
+                (sign * self._need_mw).clip(0),
+                last_resort,
+                is_shedding=True,
+            )
+            for sign in (1, -1)
+        ]
+        count = ways_out.shape[1]
+        site = len(system.buses) + len(system.zones) + len(system.links.name) + np.arange(count)
+        exports = [Moves(site, sign, np.ones(count, bool), np.zeros((book.periods, count)), 0.0) for sign in (-1, 1)]
+        self._offers = DayOffers.of(system, [bids, *unserved, *exports], ways_out)
+        self._first_export = len(self._offers.sites.site) - 2 * count
+        self._flows: dict[Outages, PricedFlow] = {}
+
+    def start_period(self, period: int, *, may_leave_unserved: bool) -> PricedFlow:
+        outages = self._problem.outages[period]
+        if outages not in self._flows:
+            self._flows[outages] = PricedFlow(self._view(outages), self._offers.sites, self._watched)
+        self._period, self._flow = period, self._flows[outages]
+        self._flow.start_period(self._problem.flows_mw[period])
+        offers = self._offers.in_period(period)
+        self._own = offers if may_leave_unserved else replace(offers, mw=offers.mw * ~self._offers.is_shedding)
+        return self._flow
+
+    def solve(
+        self, export_mw: Floats, room: tuple[Floats, Floats] | None = None, *, break_ties: bool = False
+    ) -> Priced:
+        """The cheapest activation for these exports, which may rise and fall by `room` for free."""
+        offers = self._own if room is None else self._with_exports(self._own, np.concatenate(room), 0.0)
+        return self._flow.solve(self._injection_mw(export_mw), offers, break_ties=break_ties)
+
+    def nearest(self, export_mw: Floats) -> Priced:
+        """Its cost is the distance, in MW, from these exports to the nearest that the area can deliver."""
+        return self._flow.solve(self._injection_mw(export_mw), self._with_exports(self._at_no_cost, np.inf, 1.0))
+
+    def furthest(self, way: int, room: tuple[Floats, Floats]) -> Priced:
+        """The most (`way` 1) or least (-1) export within `room`."""
+        cost = np.repeat([-way, way], self.ways_out.shape[1]).astype(float)
+        return self._flow.solve(
+            -self._need_mw[self._period], self._with_exports(self._at_no_cost, np.concatenate(room), cost)
+        )
+
+    def tolerate_overloads(self, room: tuple[Floats, Floats]) -> None:
+        """Accept the overloads that the area cannot cure with its exports anywhere within `room`."""
+        self._flow.tolerate_overloads(
+            -self._need_mw[self._period], self._with_exports(self._own, np.concatenate(room), 0.0)
+        )
+
+    def export_change_mw(self, priced: Priced) -> Floats:
+        more_mw, less_mw = np.split(priced.volumes[self._first_export :], 2)
+        return more_mw - less_mw
+
+    def export_price(self, priced: Priced) -> Floats:
+        return priced.bus_price @ self.ways_out
+
+    def fill_in(self, accepted_mw: Floats, priced: Priced) -> None:
+        """Put the period's activations into those of the day's book."""
+        rows = self.bids & (self._problem.book.period == self._period)
+        accepted_mw[rows] = priced.volumes[self._column[rows[self.bids]]]
+
+    @property
+    def offer_sites(self) -> DayOffers:
+        return self._offers
+
+    @property
+    def _at_no_cost(self) -> Offers:
+        return Offers(self._own.mw, 0 * self._own.cost, 0 * self._own.slope)
+
+    def _injection_mw(self, export_mw: Floats) -> Floats:
+        injection_mw: Floats = -self._need_mw[self._period] - self.ways_out @ export_mw
+        return injection_mw
+
+    def _with_exports(self, offers: Offers, mw: Floats | float, cost: Floats | float) -> Offers:
+        changed = Offers(offers.mw.copy(), offers.cost.copy(), offers.slope)
+        changed.mw[self._first_export :], changed.cost[self._first_export :] = mw, cost
+        return changed

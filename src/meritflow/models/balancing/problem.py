@@ -1,0 +1,132 @@
+"""What every balancing design is given for a day, and what it gives back. Arrays have one row per period."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from meritflow.arrays import Flags, Floats, ratio
+from meritflow.models.clearing.auction import Auctions
+from meritflow.models.clearing.availability import Reason
+from meritflow.models.clearing.book import DayBook, Needs
+from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.domains.atc import extract_atcs
+from meritflow.models.domains.capacity import Atcs, Domain
+from meritflow.models.domains.cross_zonal import CrossZonal
+from meritflow.models.network.grid import flows_by_period
+from meritflow.models.network.outages import Outages
+from meritflow.models.system import System
+
+
+@dataclass(frozen=True)
+class Problem:
+    system: System
+    book: DayBook
+    need_mw: Floats
+    """By zone; positive where it is short."""
+    local_need_mw: Floats
+    """The same by bus."""
+    demand_mw: Floats
+    """By bus: the weights of a zone's mean price."""
+    cross_zonal: CrossZonal
+    demand_utility: float
+    outages: list[Outages]
+    """Each with its period's topology; empty without a grid."""
+    scheduled_mw: Floats
+    """What the day-ahead schedule injects into the AC grid."""
+    link_mw: Floats
+
+    @cached_property
+    def flows_mw(self) -> Floats:
+        return flows_by_period([each.grid for each in self.outages], self.scheduled_mw)
+
+    @cached_property
+    def atc_mw(self) -> Floats:
+        """Periods x exporters x importers, and never more than there is to trade."""
+        zones = len(self.system.zones)
+        mw = np.zeros((self.book.periods, zones, zones))
+        for period, capacity in enumerate(self.cross_zonal.capacities):
+            atcs = (
+                extract_atcs(capacity, self.cross_zonal.borders, self.cross_zonal.links)
+                if isinstance(capacity, Domain)
+                else capacity
+            )
+            assert isinstance(atcs, Atcs)
+            most_mw = self.book.bids.mw[self.book.rows_of(period)].sum() + np.abs(self.need_mw[period]).sum()
+            np.add.at(mw[period], tuple(atcs.borders.T), np.minimum(atcs.mw, most_mw))
+        return mw
+
+    def branches_of(self, zone: int) -> Flags:
+        """Those that its operator watches: its own and its tie-lines."""
+        grid, in_zone = self.outages[0].grid, self.system.bus_zone == zone
+        watched: Flags = in_zone[grid.from_bus] | in_zone[grid.to_bus]
+        return watched
+
+    def way_out(self, zone: int, neighbour: int) -> Floats | None:
+        """By bus: where the grid sees the zone's export to a neighbour go. None if nothing joins them."""
+        system, grid, links = self.system, self.outages[0].grid, self.system.links
+        own, theirs = system.bus_zone == zone, system.bus_zone == neighbour
+        if (own[grid.from_bus] & theirs[grid.to_bus] | theirs[grid.from_bus] & own[grid.to_bus]).any():
+            weight = theirs * np.isin(grid.area, grid.area[own]) * (system.capacity_key[:, neighbour] + 1e-12)
+        else:
+            ends = np.r_[links.from_bus, links.to_bus], np.r_[links.to_bus, links.from_bus]
+            weight = system.by_bus(ends[0], np.tile(links.capacity_mw, 2) * (own[ends[0]] & theirs[ends[1]]))
+        return (weight / weight.sum()).round(12) if weight.any() else None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    auctions: Auctions
+    hourly_rent: Floats
+    """By zone: its share of the rent between zones."""
+    link_change_mw: Floats
+    bus_price: Floats | None = None
+    through_operators: bool = False
+    """The platform pays each operator its zone's price, and the operator pays the bids."""
+    shortfall_mw: Floats | None = None
+    """By zone: what it sold to other zones, or bought from them, and could not deliver or take."""
+
+
+def mean_price(system: System, bus_price: Floats, demand_mw: Floats) -> Floats:
+    """By zone, weighted by demand; equally where a zone has none."""
+    weight = np.maximum(demand_mw, 0)
+    weight = weight + (system.by_zone(system.bus_zone, weight) == 0)[..., system.bus_zone]
+    return ratio(system.by_zone(system.bus_zone, weight * bus_price), system.by_zone(system.bus_zone, weight))
+
+
+def price_at_bids(problem: Problem, bus_price: Floats) -> Floats:
+    by_site = np.hstack([bus_price, bus_price @ problem.system.capacity_key])
+    return by_site[problem.book.period, problem.book.site]
+
+
+def as_auctions(
+    problem: Problem, accepted_mw: Floats, position_mw: Floats, price: Floats, bid_price: Floats
+) -> Auctions:
+    """The results of any design in the form of the zonal market's. A need always settles at its zone's price."""
+    book, bids = problem.book, problem.book.bids
+    left = Needs.from_net(problem.need_mw + position_mw - book.by_zone(bids.sign * accepted_mw, price.shape[1]))
+    settled = np.nan_to_num(price)
+    bid_price = np.where(book.is_need, settled[book.period, bids.zone], bid_price)
+    causes = {
+        Reason.UNAVAILABLE: ~book.available,
+        Reason.NONE: accepted_mw > bids.mw - TINY_MW,
+        Reason.CONGESTION: bids.sign * (bid_price - bids.marginal_price(accepted_mw)) > 1e-3,
+    }
+    reason = np.select(list(causes.values()), list(causes), Reason.OUT_OF_THE_MONEY)
+    left = replace(left, short_mw=left.short_mw * (left.short_mw > 1e-4), long_mw=left.long_mw * (left.long_mw > 1e-4))
+    nothing = np.zeros((book.periods, 0))
+    needs = Needs.from_net(problem.need_mw)
+    return Auctions(
+        book,
+        needs,
+        accepted_mw,
+        reason,
+        left.short_mw,
+        left.long_mw,
+        position_mw,
+        nothing,
+        np.zeros(book.periods),
+        price,
+        settled,
+        bid_price,
+    )

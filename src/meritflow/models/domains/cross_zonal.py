@@ -1,0 +1,43 @@
+"""A day's cross-zonal capacity, and what a market's use of it means for each border."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meritflow.arrays import Floats, Ints
+from meritflow.models.clearing.auction import Auctions
+from meritflow.models.domains.capacity import ISOLATED, Capacity
+from meritflow.models.settlement.rent import share_rent
+
+
+@dataclass(frozen=True)
+class CrossZonal:
+    """The capacity that a market gets: all ATCs or all domains."""
+
+    capacities: list[Capacity]
+    borders: Ints
+    border_ptdf: Floats | None = None
+    """For domains, periods x borders x hubs: the market flow that positions cause."""
+    virtual_hubs: tuple[str, ...] = ()
+    """A domain's hubs are the zones, and then these."""
+    links: int = 0
+    """So many of the last borders are the grid's HVDC links."""
+
+    @staticmethod
+    def isolated(periods: int) -> "CrossZonal":
+        return CrossZonal([ISOLATED] * periods, ISOLATED.borders)
+
+    def border_flow_mw(self, auctions: Auctions) -> Floats:
+        if self.border_ptdf is None:
+            forward, backward = np.split(auctions.exchange_mw, 2, axis=1)
+            return forward - backward
+        flow_mw: Floats = np.einsum("pbz,pz->pb", self.border_ptdf, auctions.hub_mw)
+        return flow_mw
+
+    def link_mw(self, auctions: Auctions, links: int) -> Floats:
+        """What the market put on each link; nothing if its capacity came from the dataset."""
+        flow_mw = self.border_flow_mw(auctions)
+        return flow_mw[:, -links:] if self.links else np.zeros((len(flow_mw), links))
+
+    def hourly_rent(self, auctions: Auctions) -> Floats:
+        return share_rent(auctions.settled_price, auctions.position_mw, self.borders, self.border_flow_mw(auctions))

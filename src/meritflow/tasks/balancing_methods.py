@@ -1,0 +1,117 @@
+"""The values of `balancing.method`. To add one, write a function like these and list it in `METHODS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from meritflow.arrays import Flags
+from meritflow.models.balancing import benders
+from meritflow.models.balancing.filtering import find_withheld
+from meritflow.models.balancing.hierarchical import balance_hierarchically
+from meritflow.models.balancing.nodal import balance_nodally
+from meritflow.models.balancing.problem import Outcome, Problem
+from meritflow.models.clearing.auction import clear_day
+from meritflow.models.clearing.book import Needs
+from meritflow.tables.results import BENDERS_EXCHANGES, BENDERS_ITERATIONS, RESIDUAL_SUPPLY, WITHHELD_BIDS
+from meritflow.tables.rows import Picked, Rows, rows
+from meritflow.tables.schema import Table
+from meritflow.tasks.stage import Inputs
+
+
+@dataclass(frozen=True)
+class Method:
+    how: str
+    balance: Callable[[Inputs, Problem], tuple[Outcome, list[Rows]]]
+    writes: tuple[Table, ...] = ()
+    takes_complex_bids: bool = False
+
+
+def _zonal(_inputs: Inputs, problem: Problem, withheld: Flags | None = None) -> tuple[Outcome, list[Rows]]:
+    cross_zonal, needs = problem.cross_zonal, Needs.from_net(problem.need_mw)
+    auctions = clear_day(problem.book, needs, cross_zonal.capacities, problem.demand_utility, withheld)
+    link_change_mw = cross_zonal.link_mw(auctions, len(problem.system.links.name))
+    return Outcome(auctions, cross_zonal.hourly_rent(auctions), link_change_mw), []
+
+
+def _filtered(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
+    found, book, system = find_withheld(problem, inputs.settings.balancing.filter_share), problem.book, problem.system
+    bid, neighbour, branch, outage = (
+        np.array([(w.bid, w.neighbour, w.branch, w.outage) for w in found], int).reshape(-1, 4).T
+    )
+    branches = np.array([None, *system.branches], object)
+    table = rows(
+        WITHHELD_BIDS,
+        period=inputs.day.periods[book.period[bid]],
+        bid=book.name[bid],
+        zone=Picked(system.zones, book.bids.zone[bid]),
+        neighbour=Picked(np.array([None, *system.zones], object), neighbour + 1),
+        export_mw=[each.export_mw for each in found],
+        branch=Picked(branches, branch + 1),
+        contingency=Picked(branches, outage + 1),
+        overload_mw=[each.overload_mw for each in found],
+    )
+    return _zonal(inputs, problem, np.isin(np.arange(len(book.period)), bid))[0], [table]
+
+
+def _nodal(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
+    return balance_nodally(problem, zones_alone=inputs.settings.balancing.cross_zonal == "none"), []
+
+
+def _hierarchical(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
+    settings = inputs.settings.balancing
+    hub = None if settings.hub is None else list(problem.system.buses).index(settings.hub)
+    outcome, curves = balance_hierarchically(problem, hub, settings.curve_points)
+    pieces = [
+        (period, zone, *piece)
+        for period, row in enumerate(curves)
+        for zone, curve in enumerate(row)
+        for piece in zip(curve.mw, curve.mw[1:], curve.price, curve.hourly_cost * inputs.day.hours, strict=False)
+    ]
+    period, zone, from_mw, to_mw, price, cost = np.array(pieces).reshape(-1, 6).T
+    naming = {"period": inputs.day.periods[period.astype(int)], "zone": Picked(problem.system.zones, zone.astype(int))}
+    return outcome, [rows(RESIDUAL_SUPPLY, **naming, from_mw=from_mw, to_mw=to_mw, price=price, cost=cost)]
+
+
+def _benders(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
+    settings, system, hours = inputs.settings.balancing, problem.system, inputs.day.hours
+    iterative = settings.method == "benders"
+    points = settings.cut_points or (0 if iterative else 5)
+    outcome, history = benders.balance_by_benders(
+        problem, benders.iterate if iterative else benders.in_two_steps, points
+    )
+    steps = [step for own in history for step in own]
+    period = np.repeat(inputs.day.periods, [len(own) for own in history])
+    number = np.concatenate([np.arange(len(own)) + 1 for own in history])
+    bounds = rows(
+        BENDERS_ITERATIONS,
+        period=period,
+        iteration=number,
+        lower_bound=[step.lower_bound * hours for step in steps],
+        upper_bound=[step.upper_bound * hours for step in steps],
+        optimality_cuts=[sum(cut.feasible for cut in step.cuts) for step in steps],
+        feasibility_cuts=[sum(not cut.feasible for cut in step.cuts) for step in steps],
+    )
+    borders = np.argwhere(np.triu((problem.atc_mw + problem.atc_mw.transpose(0, 2, 1)).any(axis=0), 1))
+    start, end = np.tile(borders, (len(steps), 1)).T
+    exchanges = rows(
+        BENDERS_EXCHANGES,
+        period=period.repeat(len(borders)),
+        iteration=number.repeat(len(borders)),
+        from_zone=Picked(system.zones, start),
+        to_zone=Picked(system.zones, end),
+        mw=np.concatenate([step.export_mw[*borders.T] for step in steps]),
+    )
+    return outcome, [bounds, exchanges]
+
+
+_BENDERS_TABLES = (BENDERS_ITERATIONS, BENDERS_EXCHANGES)
+
+METHODS = {
+    "zonal": Method("zonal auction", _zonal, takes_complex_bids=True),
+    "filtered": Method("zonal auction after bid filtering", _filtered, (WITHHELD_BIDS,), takes_complex_bids=True),
+    "hierarchical": Method("zonal auction of residual supply functions", _hierarchical, (RESIDUAL_SUPPLY,)),
+    "benders": Method("Benders decomposition by zone", _benders, _BENDERS_TABLES),
+    "benders_two_step": Method("one master problem on cuts made beforehand", _benders, _BENDERS_TABLES),
+    "nodal": Method("nodal optimal power flow", _nodal),
+}
