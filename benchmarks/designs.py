@@ -27,10 +27,11 @@ def measure(scratch):
     for points in (2, 3, 5, 9):
         warm = run("benders", cut_points=points)[1].table("benders_iterations")
         once = run("benders_two_step", cut_points=points)[1].table("benders_iterations").set_index("period")
+        cuts, gap = once["optimality_cuts"] + once["feasibility_cuts"], once["upper_bound"] - once["lower_bound"]
         detail = (
-            f"{(once['optimality_cuts'] + once['feasibility_cuts']).mean():.0f} cuts; {len(warm) / len(optimum):.1f} iterations "
-            f"against {len(cold) / len(optimum):.1f}. Two steps: the lower bound is {(optimum - once['lower_bound']).mean():.1f} "
-            f"short, and the gap is {(once['upper_bound'] - once['lower_bound']).mean():.1f} where there is an upper bound, "
-            f"in {once['upper_bound'].notna().mean():.0%} of periods"
+            f"{cuts.mean():.0f} cuts; {len(warm) / len(optimum):.1f} iterations against "
+            f"{len(cold) / len(optimum):.1f}. Two steps: the lower bound is "
+            f"{(optimum - once['lower_bound']).mean():.1f} short, and the gap is {gap.mean():.1f} "
+            f"where there is an upper bound, in {gap.notna().mean():.0%} of periods"
         )
         yield Ratio(f"Benders' iterations with {points} points a border / with none", len(warm) / len(cold), detail)
