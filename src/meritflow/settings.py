@@ -64,8 +64,8 @@ class BaseCase(Section):
 class DayAhead(Section):
     lead_hours: Number = Field(2.0, ge=0)
     """Age of the forecasts that the day-ahead market sees; it stands for intraday too."""
-    method: Annotated[Literal["zonal"], _Word] = "zonal"
-    """How the day-ahead market clears."""
+    method: Annotated[Literal["zonal", "nodal", "splitting"], _Word] = "zonal"
+    """How the day-ahead market clears: on a domain, with a price at every bus, or with zonal prices on the grid."""
 
 
 class Balancing(Section):
@@ -128,6 +128,13 @@ class Settlement(Section):
     """Under `tennet`: per MWh, added to the shortage price and taken from the surplus price."""
 
 
+class MarketPower(Section):
+    enabled: bool = False
+    """Measure concentration and pivotal suppliers in the day-ahead market."""
+    elasticity: Number | None = Field(None, gt=0)
+    """Of demand, as a positive number, for the Lerner index. Unset: that of the units that buy at a sloped price."""
+
+
 class Settings(Section):
     """What a scenario may change."""
 
@@ -145,6 +152,7 @@ class Settings(Section):
     forecasts: Forecasts = Forecasts()
     reserves: Reserves = Reserves()
     settlement: Settlement = Settlement()
+    market_power: MarketPower = MarketPower()
 
     def lookup(self, dotted_name: str) -> object:
         value: object = self

@@ -215,11 +215,18 @@ IMBALANCES = Table(
     key=("period", "zone", "party"),
 )
 
+RIGHTS = Table(
+    "rights",
+    "Financial transmission rights: obligations that pay the day-ahead price difference in every period.",
+    (text("right"), _party("right"), text("from_bus"), text("to_bus"), number("mw", minimum=0)),
+    key=("right",),
+)
+
 INPUT_TABLES = {
     table.name: table
     for table in (
         *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
         *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
-        *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, REGULATION, IMBALANCES),
+        *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, REGULATION, IMBALANCES, RIGHTS),
     )
 }

@@ -183,6 +183,79 @@ PRICES = _result(
     in_sql=True,
 )
 
+PRICE_PARTS = _result(
+    "price_parts",
+    "Nodal day-ahead prices, split in two.",
+    text("bus"),
+    number("energy", "the load-weighted mean price of the bus's synchronous area"),
+    number("congestion", "the rest"),
+)
+
+SHADOW_PRICES = _result(
+    "shadow_prices",
+    "The limits that bind the nodal day-ahead market.",
+    text("branch", "or HVDC link"),
+    text("contingency", "the branch that is out; empty for the intact grid"),
+    number("flow_mw", "positive towards `to_bus`"),
+    number("price", "per MWh: what one more MW of the limit would save"),
+)
+
+DAY_AHEAD_RESULTS = _result(
+    "day_ahead_results",
+    "The outcome of a day-ahead market that clears on the grid, in money for the period.",
+    number("cost", "of the dispatch, plus unserved demand at `demand_utility`"),
+    number("nodal_cost", "the same under nodal prices, which no method can beat"),
+    number("congestion_rent"),
+    text("status", "`optimal`, or `no_zonal_prices` where `splitting` had to fall back on nodal prices"),
+)
+
+RIGHTS_PAYOUTS = _result(
+    "rights_payouts",
+    "What each transmission right earned.",
+    text("right"),
+    text("party"),
+    number("mw"),
+    number("spread", "the day-ahead price at `to_bus` less that at `from_bus`"),
+    number("amount", "for the period; negative: the holder pays"),
+)
+
+RIGHTS_ADEQUACY = _result(
+    "rights_adequacy",
+    "Whether the rights fit the grid together, and whether the day-ahead rent funds them.",
+    flag("feasible", "on the topology, outages and limits of the period"),
+    number("overload_mw", "the worst that their flows would cause"),
+    text("branch", "where"),
+    text("contingency"),
+    number("congestion_rent"),
+    number("payouts"),
+    flag("funded", "the rent covers the payouts"),
+)
+
+MARKET_SHARES = _result(
+    "market_shares",
+    "Each supplier's place in a zone's day-ahead market.",
+    _ZONE,
+    text("party"),
+    number("available_mw"),
+    number("sold_mw"),
+    number("share", "of what was sold in the zone"),
+    number("residual_supply_index", "what others and imports could supply, over the zone's demand"),
+    flag("pivotal", "demand cannot be met without it"),
+    number("lerner_index", "its share over the elasticity of demand; empty where demand is not elastic"),
+    number("markup", "price less its dearest accepted offer, over the price"),
+)
+
+CONCENTRATION = _result(
+    "concentration",
+    "Concentration of each zone's day-ahead market.",
+    _ZONE,
+    number("hhi", "sum of squared shares of sales, in percent: 10,000 for a monopoly"),
+    number("capacity_hhi", "the same for available capacity"),
+    number("import_mw", "the most that the zone could import"),
+    integer("pivotal_suppliers"),
+    number("lerner_index", "share-weighted mean; empty where demand is not elastic"),
+)
+
 FLOWS = _result(
     "flows",
     "Physical flows on the intact grid after a stage.",
