@@ -116,6 +116,7 @@ OTHER_VALUES = {
     "base_case.lead_hours": 2,
     "base_case.shed_price": 10,
     "day_ahead.lead_hours": 24,
+    "day_ahead.method": '"nodal"',
     "balancing.lead_hours": 0,
     "balancing.cross_zonal": '"none"',
     "domain.gsk": '"flat"',
@@ -142,7 +143,7 @@ OTHER_VALUES = {
     "forecasts.error_ratios": "{1 = 0.1}",
 }
 ONLY_WITH_ANOTHER = {
-    *("day_ahead.method", "security.outage_probability"),
+    *("market_power.enabled", "market_power.elasticity", "security.outage_probability"),
     *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
 }
 """These have tests of their own, and their stages declare their whole section."""

@@ -203,7 +203,7 @@ SHADOW_PRICES = _result(
 DAY_AHEAD_RESULTS = _result(
     "day_ahead_results",
     "The outcome of a day-ahead market that clears on the grid, in money for the period.",
-    number("cost", "of the dispatch, plus unserved demand at `demand_utility`"),
+    number("cost", "of the dispatch, plus shedding"),
     number("nodal_cost", "the same under nodal prices, which no method can beat"),
     number("congestion_rent"),
     text("status", "`optimal`, or `no_zonal_prices` where `splitting` had to fall back on nodal prices"),

@@ -7,6 +7,7 @@ from meritflow.models.clearing.unit_bids import day_ahead_offers, unserved_share
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
 from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
+from meritflow.tasks.day_ahead_on_grid import GRID_MARKET_TABLES, clear_day_ahead_on_grid
 from meritflow.tasks.products import BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, DayAhead
 from meritflow.tasks.stage import Inputs, Output, Stage
 from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows, with_links
@@ -31,10 +32,8 @@ def clear_zonal(inputs: Inputs) -> Output:
         shedding_rows(inputs, "day_ahead", -unit_change_mw, shed_mw),
         *flow_rows(inputs, "day_ahead", grids, injection_mw, link_mw),
     ]
-    return Output(
-        tables,
-        DayAhead(auctions, cross_zonal.hourly_rent(auctions), output_mw, bought_mw, link_mw, injection_mw, grids),
-    )
+    rent, bus_price = cross_zonal.hourly_rent(auctions), auctions.settled_price[:, system.bus_zone]
+    return Output(tables, DayAhead(auctions, rent, output_mw, bought_mw, link_mw, injection_mw, grids, bus_price))
 
 
 STAGES = [
@@ -48,5 +47,18 @@ STAGES = [
         hands_on=DAY_AHEAD,
         settings=("demand_utility", "day_ahead"),
         lead="day_ahead.lead_hours",
-    )
+        applies=lambda settings: settings.day_ahead.method == "zonal",
+    ),
+    Stage(
+        "day_ahead",
+        "auction of the units' offers within the grid's own limits",
+        clear_day_ahead_on_grid,
+        reads=("grid", "units", "loads", BASE_CASE),
+        may_read=(DAY_AHEAD_CAPACITY,),
+        writes=(*AUCTION_TABLES, *GRID_MARKET_TABLES, DISPATCH, SHEDDING, FLOWS),
+        hands_on=DAY_AHEAD,
+        settings=("demand_utility", "day_ahead", "grid"),
+        lead="day_ahead.lead_hours",
+        applies=lambda settings: settings.day_ahead.method != "zonal",
+    ),
 ]

@@ -15,6 +15,7 @@ from meritflow.tasks import (
     day_ahead_domain,
     imbalance,
     reserves,
+    rights,
     security,
     settlement,
     welfare,
@@ -31,6 +32,7 @@ _MODULES = (
     welfare,
     imbalance,
     reserves,
+    rights,
     settlement,
 )
 STAGES: list[Stage] = [stage for module in _MODULES for stage in module.STAGES]

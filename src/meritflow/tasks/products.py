@@ -30,6 +30,8 @@ class DayAhead:
     injection_mw: Floats
     grids: list[Grid]
     """The base cases' topologies; empty without a grid."""
+    bus_price: Floats
+    """What each bus settles at."""
 
 
 @dataclass(frozen=True)
@@ -83,3 +85,4 @@ FORESIGHT = Product[Floats]("the cost with perfect foresight")
 RESERVE_BOOK = Product[ReserveBook]("the reserve stacks")
 RESERVES = Product[Reserves]("reserve_dispatch")
 IMBALANCE = Product[list[Payments]]("imbalance_volumes")
+RIGHTS = Product[list[Payments]]("rights_payouts")

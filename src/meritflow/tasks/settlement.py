@@ -7,7 +7,17 @@ from meritflow.models.settlement.markets import Trades, settle_market
 from meritflow.models.settlement.reserves import settle_reserves
 from meritflow.tables.results import LEDGER, STATEMENTS
 from meritflow.tasks.ledger_rows import ledger_rows
-from meritflow.tasks.products import BALANCING, DAY_AHEAD, IMBALANCE, RESERVES, SECURITY, Balancing, DayAhead, Security
+from meritflow.tasks.products import (
+    BALANCING,
+    DAY_AHEAD,
+    IMBALANCE,
+    RESERVES,
+    RIGHTS,
+    SECURITY,
+    Balancing,
+    DayAhead,
+    Security,
+)
 from meritflow.tasks.stage import Inputs, Output, Stage
 
 
@@ -20,6 +30,7 @@ def settle(inputs: Inputs) -> Output:
     if security := inputs.find(SECURITY):
         payments += _redispatch(inputs, security)
     payments += inputs.find(IMBALANCE) or []
+    payments += inputs.find(RIGHTS) or []
     if reserves := inputs.find(RESERVES):
         book = reserves.book
         payments += settle_reserves(
@@ -30,12 +41,12 @@ def settle(inputs: Inputs) -> Output:
 
 def _day_ahead(inputs: Inputs, market: DayAhead) -> list[Payments]:
     system, hours = inputs.system, inputs.day.hours
-    price = market.auctions.settled_price * hours
+    price = market.bus_price * hours
     trades = [
-        Trades.by_period("energy", zone, party, mw * price[:, zone])
-        for zone, party, mw in (
-            (system.unit_zone, system.units.party, market.output_mw),
-            (system.load_zone, system.loads.party, -market.bought_mw),
+        Trades.by_period("energy", system.bus_zone[bus], party, mw * price[:, bus])
+        for bus, party, mw in (
+            (system.units.bus, system.units.party, market.output_mw),
+            (system.loads.bus, system.loads.party, -market.bought_mw),
         )
     ]
     return settle_market("day_ahead", trades, market.hourly_rent * hours, inputs.operators)
@@ -96,7 +107,7 @@ STAGES = [
         "ledger and statements",
         settle,
         reads=(market,),
-        may_read=(DAY_AHEAD, BALANCING, SECURITY, IMBALANCE, RESERVES),
+        may_read=(DAY_AHEAD, BALANCING, SECURITY, IMBALANCE, RESERVES, RIGHTS),
         writes=(LEDGER, STATEMENTS),
         settings=("demand_utility",),
     )

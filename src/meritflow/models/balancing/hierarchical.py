@@ -70,7 +70,7 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
 def _hub_of(problem: Problem, zone: int, hub: int | None) -> Floats:
     system, area = problem.system, problem.outages[0].grid.area
     if hub is not None and area[hub] in area[system.bus_zone == zone]:
-        return np.eye(1, len(system.buses), hub)[0]
+        return np.eye(1, len(system.buses), hub).ravel()
     ways = [
         way for other in range(len(system.zones)) if other != zone and (way := problem.way_out(zone, other)) is not None
     ]

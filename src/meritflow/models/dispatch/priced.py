@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from pyomo.core import Var
+from pyomo.core import ConcreteModel, Var
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.dispatch.secure import Offers, OfferSites, build_dispatch, load_offers
@@ -73,7 +73,10 @@ def broken_limits(outages: Outages, flows_mw: Floats, watched: Flags | None = No
 
 @lru_cache(maxsize=32)
 def _compiled(grid: Grid, sites: OfferSites) -> Matrix:
-    model = build_dispatch(grid, sites)
+    return _with_overloads(build_dispatch(grid, sites), grid)
+
+
+def _with_overloads(model: ConcreteModel, grid: Grid) -> Matrix:
     model.overload = Var(range(grid.branches), bounds=(0, 0))
     return compile_model(model)
 
@@ -81,9 +84,13 @@ def _compiled(grid: Grid, sites: OfferSites) -> Matrix:
 class PricedFlow:
     """Injections and flows in the program are changes from those that a period starts with."""
 
-    def __init__(self, outages: Outages, sites: OfferSites, watched: Flags | None = None) -> None:
+    def __init__(
+        self, outages: Outages, sites: OfferSites, watched: Flags | None = None, model: ConcreteModel | None = None
+    ) -> None:
+        """`model` is that of `build_dispatch`, with further rules."""
         self._outages, self._watched = outages, watched
-        self.program = program = Program(_compiled(outages.grid, sites))
+        matrix = _compiled(outages.grid, sites) if model is None else _with_overloads(model, outages.grid)
+        self.program = program = Program(matrix)
         program.bound("flow", -np.inf, np.inf)
         program.require("angle_drop", np.zeros(outages.grid.branches))
         self._tie_break = Objective(program.vector(volume=tie_weights(np.arange(len(sites.site)))))
@@ -111,7 +118,10 @@ class PricedFlow:
     def _secure(self, *objectives: Objective) -> Solution:
         program = self.program
         while True:
-            solution = program.minimise(*objectives)
+            if program.matrix.integer.any():
+                solution = program.minimise_given(program.choose_integers(objectives[0]), *objectives)
+            else:
+                solution = program.minimise(*objectives)
             broken, excess_mw = broken_limits(self._outages, self._start_mw + solution["flow"], self._watched)
             known = set(self.limits.identities()) if len(excess_mw) else set()
             new = np.flatnonzero(
@@ -120,11 +130,15 @@ class PricedFlow:
             )
             if not len(new):
                 return solution
-            added = broken.only(new[np.argsort(-excess_mw[new], kind="stable")][: max(_ROWS_PER_ROUND, len(new) // 2)])
-            flow = program.columns("flow")
-            # An intact limit has no second flow, so any other column stands in with a weight of zero.
-            lost = np.where(added.outage < 0, program.columns("angle")[0], flow[added.outage])
-            columns = np.column_stack([flow[added.branch], lost, program.columns("overload")[added.branch]])
-            weights = np.column_stack([added.sign, added.sign * added.share, -np.ones(len(lost))])
-            rows = program.add_rows(columns, weights, -np.inf, added.limit_mw - added.flow_mw(self._start_mw))
-            self.limits, self._rows = self.limits.followed_by(added), np.r_[self._rows, rows]
+            self.enforce(
+                broken.only(new[np.argsort(-excess_mw[new], kind="stable")][: max(_ROWS_PER_ROUND, len(new) // 2)])
+            )
+
+    def enforce(self, added: FlowLimits) -> None:
+        program, flow = self.program, self.program.columns("flow")
+        # An intact limit has no second flow, so any other column stands in with a weight of zero.
+        lost = np.where(added.outage < 0, program.columns("angle")[0], flow[added.outage])
+        columns = np.column_stack([flow[added.branch], lost, program.columns("overload")[added.branch]])
+        weights = np.column_stack([added.sign, added.sign * added.share, -np.ones(len(lost))])
+        rows = program.add_rows(columns, weights, -np.inf, added.limit_mw - added.flow_mw(self._start_mw))
+        self.limits, self._rows = self.limits.followed_by(added), np.r_[self._rows, rows]

@@ -1,0 +1,1 @@
+"""Day-ahead markets that clear on the grid itself, and the rights that hedge their prices."""

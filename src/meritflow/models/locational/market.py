@@ -1,0 +1,112 @@
+"""The day-ahead market as an optimal power flow, with nodal prices or one price per zone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from meritflow.arrays import Flags, Floats, Ints
+from meritflow.models.balancing.problem import mean_price
+from meritflow.models.dispatch.moves import DayOffers, Moves, links_as_moves
+from meritflow.models.dispatch.priced import FlowLimits, PricedFlow
+from meritflow.models.dispatch.secure import no_secure_dispatch
+from meritflow.models.locational.splitting import split_market
+from meritflow.models.network.outages import Outages
+from meritflow.models.solver import Infeasible
+from meritflow.models.system import Forecast, System
+
+_TINY_PRICE = 1e-6
+
+
+@dataclass(frozen=True)
+class GridMarket:
+    """Arrays have one row per period."""
+
+    output_mw: Floats
+    spilled_mw: Floats
+    shed_mw: Floats
+    link_mw: Floats
+    bus_price: Floats
+    is_nodal: Flags
+    binding: list[tuple[FlowLimits, Floats]]
+    """The limits that bind the nodal market, with their shadow prices."""
+    hourly_cost: Floats
+    hourly_nodal_cost: Floats
+
+
+def clear_on_grid(
+    system: System, forecast: Forecast, outages: Sequence[Outages], demand_utility: float, *, splitting: bool
+) -> GridMarket:
+    """Splitting keeps the nodal result in periods for which no zonal prices exist."""
+    floor_mw = system.units.floor_mw(forecast.available_mw)
+    offers = _offers(system, forecast, floor_mw, demand_utility)
+    demand_mw = -system.injections(0 * floor_mw, forecast.demand_mw)
+    flows: dict[Outages, PricedFlow] = {}
+    solved, binding = [], []
+    for period, fixed_mw in enumerate(system.injections(floor_mw, forecast.demand_mw)):
+        studied, offered = outages[period], offers.in_period(period)
+        if studied not in flows:
+            flows[studied] = PricedFlow(studied, offers.sites)
+        flow = flows[studied]
+        flow.start_period(studied.grid.flows(0 * fixed_mw[None])[0])
+        try:
+            nodal = flow.solve(fixed_mw, offered, break_ties=True)
+        except Infeasible:
+            raise no_secure_dispatch(studied.grid) from None
+        binds = nodal.shadow_price > _TINY_PRICE
+        binding.append((flow.limits.only(binds), nodal.shadow_price[binds]))
+        volumes, bus_price, zonal = nodal.volumes, nodal.bus_price, None
+        if splitting:
+            aim = mean_price(system, bus_price, demand_mw[period])
+            zonal = split_market(studied, system.bus_zone, offers.sites, offered, fixed_mw, volumes, aim, flow.limits)
+        if zonal:
+            volumes, bus_price = zonal[0], zonal[1][system.bus_zone]
+        solved.append((volumes, bus_price, zonal is None, offered.hourly_cost(volumes), nodal.cost))
+
+    volumes, bus_price, is_nodal, cost, nodal_cost = map(np.array, zip(*solved, strict=True))
+    raised_mw, spilled_mw, shed_mw, held_back_mw, forward_mw, backward_mw = offers.by_move(volumes)
+    must_run = system.units.hourly_cost(floor_mw).sum(axis=1)
+    return GridMarket(
+        floor_mw + raised_mw - spilled_mw,
+        spilled_mw,
+        shed_mw - held_back_mw,
+        forward_mw - backward_mw,
+        bus_price,
+        is_nodal,
+        binding,
+        cost + must_run,
+        nodal_cost + must_run,
+    )
+
+
+def energy_price(area: Ints, bus_price: Floats, demand_mw: Floats) -> Floats:
+    """By bus: the mean price of its synchronous area, weighted by demand or, where there is none, equally."""
+    inside = np.eye(area.max() + 1)[area]
+    weight = np.maximum(demand_mw, 0)
+    weight = weight + (weight @ inside == 0) @ inside.T
+    mean: Floats = ((weight * bus_price) @ inside / (weight @ inside)) @ inside.T
+    return mean
+
+
+def _offers(system: System, forecast: Forecast, floor_mw: Floats, demand_utility: float) -> DayOffers:
+    """Demand and must-run output give way only at a price beyond every offer."""
+    units, demand_mw = system.units, forecast.demand_mw
+    start_price = units.marginal_price(floor_mw)
+    dearest = np.abs([start_price, units.marginal_price(forecast.available_mw)]).max(initial=0)
+    last_resort = max(demand_utility, dearest + 0.01)
+    every = np.ones(len(units.name), bool)
+    return DayOffers.of(
+        system,
+        [
+            Moves(units.bus, 1, every, forecast.available_mw - floor_mw, start_price, units.slope),
+            *(
+                Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), last_resort, is_shedding=True)
+                for site, sign, mw in (
+                    (units.bus, -1, floor_mw),
+                    (system.loads.bus, 1, demand_mw),
+                    (system.loads.bus, -1, -demand_mw),
+                )
+            ),
+            *links_as_moves(system, len(floor_mw)),
+        ],
+    )

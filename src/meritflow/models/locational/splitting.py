@@ -1,0 +1,110 @@
+"""Market splitting: the cheapest secure dispatch in which every offer follows its zone's one price.
+
+A zone's supply curve is a chain of pieces: flat ones, in which the stepped offers of one price may each take any
+volume, and rising ones, in which the sloped offers move together. A binary says whether the price has reached a piece.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from pyomo.core import Binary, ConcreteModel, ConstraintList, UnitInterval, Var, quicksum
+
+from meritflow.arrays import Floats, Ints
+from meritflow.models.dispatch.priced import FlowLimits, PricedFlow
+from meritflow.models.dispatch.secure import Offers, OfferSites, build_dispatch
+from meritflow.models.network.outages import Outages
+from meritflow.models.solver import Infeasible
+
+_TINY = 1e-5
+
+
+@dataclass(frozen=True)
+class _Supply:
+    """The offers at buses, as supply: one that removes power supplies what it does not take."""
+
+    offer: Ints
+    zone: Ints
+    sign: Ints
+    mw: Floats
+    first_price: Floats
+    slope: Floats
+
+    @property
+    def last_price(self) -> Floats:
+        return self.first_price + self.slope * self.mw
+
+
+def split_market(
+    outages: Outages,
+    bus_zone: Ints,
+    sites: OfferSites,
+    offers: Offers,
+    fixed_mw: Floats,
+    nodal_mw: Floats,
+    aim: Floats,
+    known_limits: FlowLimits,
+) -> tuple[Floats, Floats] | None:
+    """The volumes and, of the zonal prices that support them, the nearest to `aim`. None if there are none."""
+    site, sign = np.array(sites.site), np.array(sites.sign)
+    offer = np.flatnonzero((site < len(bus_zone)) & (offers.mw > _TINY))
+    first_price = (sign * offers.cost)[offer]
+    supply = _Supply(offer, bus_zone[site[offer]], sign[offer], offers.mw[offer], first_price, offers.slope[offer])
+    volumes = nodal_mw
+    lowest, highest = _supporting_prices(supply, volumes, len(aim))
+    if (lowest > highest + _TINY).any():
+        model = build_dispatch(outages.grid, sites)
+        _follow_zonal_prices(model, supply)
+        flow = PricedFlow(outages, sites, model=model)
+        flow.start_period(outages.grid.flows(0 * fixed_mw[None])[0])
+        flow.enforce(known_limits)
+        try:
+            volumes = flow.solve(fixed_mw, offers, break_ties=True).volumes
+        except Infeasible:
+            return None
+        lowest, highest = _supporting_prices(supply, volumes, len(aim))
+    return volumes, np.clip(aim, lowest, highest)
+
+
+def _supporting_prices(supply: _Supply, volumes: Floats, zones: int) -> tuple[Floats, Floats]:
+    supplied_mw = np.where(supply.sign > 0, volumes[supply.offer], supply.mw - volumes[supply.offer])
+    price = supply.first_price + supply.slope * supplied_mw
+    lowest, highest = np.full(zones, -np.inf), np.full(zones, np.inf)
+    np.maximum.at(lowest, supply.zone, np.where(supplied_mw > _TINY, price, -np.inf))
+    np.minimum.at(highest, supply.zone, np.where(supplied_mw < supply.mw - _TINY, price, np.inf))
+    return lowest, highest
+
+
+def _pieces(supply: _Supply) -> list[tuple[int, float, float, Ints]]:
+    """Zone, first and last price, and the offers that move in between; in rising order within each zone."""
+    pieces = []
+    for zone in np.unique(supply.zone).tolist():
+        own = supply.zone == zone
+        levels = np.unique([supply.first_price[own], supply.last_price[own]]).repeat(2).tolist()
+        for low, high in pairwise(levels):
+            spans = (supply.first_price <= low) & (supply.last_price >= high)
+            if len(moving := np.flatnonzero(own & spans & ((supply.last_price > supply.first_price) == (high > low)))):
+                pieces.append((zone, low, high, moving))
+    return pieces
+
+
+def _follow_zonal_prices(model: ConcreteModel, supply: _Supply) -> None:
+    pieces = _pieces(supply)
+    model.reached = Var(range(len(pieces)), domain=Binary)
+    model.risen = Var(range(len(pieces)), domain=UnitInterval)
+    model.follows = ConstraintList()
+    supplied = [
+        model.volume[offer] if sign > 0 else mw - model.volume[offer]
+        for offer, sign, mw in zip(supply.offer.tolist(), supply.sign.tolist(), supply.mw.tolist(), strict=True)
+    ]
+    rises: dict[int, list[object]] = {}
+    for piece, (zone, low, high, moving) in enumerate(pieces):
+        passed = model.reached[piece + 1] if piece + 1 < len(pieces) and pieces[piece + 1][0] == zone else 0
+        fills = [(model.risen[piece], 1.0)] if high > low else [(supplied[k], float(supply.mw[k])) for k in moving]
+        for filled, size in fills:
+            model.follows.add(filled <= size * model.reached[piece])
+            model.follows.add(filled >= size * passed)
+        for sloped in moving.tolist() if high > low else ():
+            rises.setdefault(sloped, []).append((high - low) / float(supply.slope[sloped]) * model.risen[piece])
+    for sloped, parts in rises.items():
+        model.follows.add(supplied[sloped] == quicksum(parts))
