@@ -113,8 +113,10 @@ _Megawatts = Annotated[Number, Field(ge=0, le=1e9)]
 
 
 class Reserves(Section):
-    method: Annotated[Literal["payments", "merit_order", "intelligent"], _Word] = "payments"
-    """How reserve is dispatched. The price is the merit order's under every method."""
+    method: Annotated[Literal["payments", "merit_order", "intelligent", "robust"], _Word] = "payments"
+    """How reserve is dispatched. `robust` buys and prices it by bus; the others pay the merit order's price."""
+    history_days: Count = Field(7, ge=1, le=366)
+    """`robust` without `imbalance_vertices`: the days of past forecast errors that make up the imbalance set."""
     threshold_mw: _Megawatts = 0.0
     """The overhang that `payments` may leave."""
     sweep_mw: tuple[_Megawatts, ...] = (0.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0)

@@ -44,6 +44,10 @@ def periods_of(frame: pd.DataFrame) -> Times:
     return frame["period"].to_numpy()
 
 
+def hours_before(moment: np.datetime64, hours: float) -> np.datetime64:
+    return moment - np.timedelta64(round(hours * 3600), "s")
+
+
 def in_key_order(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The one order in which a table is kept, so that the order in its file cannot matter."""
     return frame.sort_values(list(INPUT_TABLES[name].key or frame.columns), kind="stable")
@@ -78,6 +82,9 @@ class Day:
     """By zone, over the whole dataset: the RMSE of the day-ahead load forecast as a share of mean load."""
     static_digest: str
     digest: str
+    start: np.datetime64
+    history: Frames
+    """The `series` of the hours before the day, if a stage looks back."""
 
 
 @dataclass(frozen=True)
@@ -118,10 +125,20 @@ class Dataset:
             self._day_digests[day] = digest(self._static_digest, day, content_digest(self.between(day, day)))
         return self._day_digests[day]
 
-    def day(self, day: date, load_error: Mapping[str, float]) -> Day:
+    def day(self, day: date, load_error: Mapping[str, float], history_hours: float = 0) -> Day:
         tables = {**self.static, **self.between(day, day)}
         digests = self._static_digest, self.day_digest(day)
-        return Day(day, self.days[day], self.calendar.hours, tables, self.zones, load_error, *digests)
+        start, history = self.calendar.start_of(day), self.history(day, history_hours)
+        return Day(day, self.days[day], self.calendar.hours, tables, self.zones, load_error, *digests, start, history)
+
+    def history(self, day: date, hours: float) -> Frames:
+        if not hours or "series" not in self.tables:
+            return {}
+        series, start = self.tables["series"], self.calendar.start_of(day)
+        return {"series": series.iloc[slice(*np.searchsorted(periods_of(series), [hours_before(start, hours), start]))]}
+
+    def history_digest(self, day: date, hours: float) -> str:
+        return content_digest(self.history(day, hours))
 
     def between(self, first: date, last: date) -> dict[str, pd.DataFrame]:
         """The rows of the tables by period, from the first day to the last."""

@@ -49,7 +49,9 @@ def _summarise_reserves(results: "pd.DataFrame") -> "pd.DataFrame":
     )
     with_overhang = sums["with_overhang"].where(sums["with_overhang"] > 0)
     merit_order_cost = sums["procurement_cost"] - sums["extra"]
-    added_cost = sums["constrained_payments"] + sums["extra"]
+    # Prices by location leave no least-payment price. What such a purchase adds is no cost of overhang.
+    by_location = results.loc[results["price"].notna() & results["least_payment_price"].isna(), "scenario"]
+    added_cost = (sums["constrained_payments"] + sums["extra"]).mask(sums.index.isin(by_location))
     return sums.assign(
         overhang_share=sums["with_overhang"] / sums["problems"],
         removed_share=sums["removed_at_no_cost"] / with_overhang,
@@ -106,7 +108,7 @@ RESERVE_SUMMARY = Table(
         number("left_share", "of all problems"),
         number("procurement_cost"),
         number("constrained_payments"),
-        number("added_cost", "constrained payments, plus reserve bought above the requirement"),
+        number("added_cost", "constrained payments, plus reserve above the requirement; empty under `robust`"),
         number("added_cost_share", "of the procurement cost under merit order"),
     ),
 )

@@ -174,7 +174,7 @@ RESERVE_OFFERS = Table(
         number("price", "per MW and hour"),
         flag("interruptible", "true: it responds in full if dispatched at all"),
         _party("offer"),
-        optional(text("bus")),
+        optional(text("bus", "needed by the `robust` method")),
         optional(_DIRECTION, "up"),
     ),
     key=("period", "market", "offer"),
@@ -191,6 +191,14 @@ RESERVE_REQUIREMENTS = Table(
         optional(text("party", "who pays; by default `tso:MARKET`")),
     ),
     key=("period", "market", "direction"),
+)
+
+IMBALANCE_VERTICES = Table(
+    "imbalance_vertices",
+    "The corners of the set of imbalances that `robust` reserve must withstand. Without it, past forecast errors.",
+    (PERIOD, text("vertex"), text("bus"), number("mw", "positive: a surplus; a bus that is left out has none")),
+    key=("period", "vertex", "bus"),
+    batch=("period",),
 )
 
 REGULATION = Table(
@@ -227,6 +235,6 @@ INPUT_TABLES = {
     for table in (
         *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
         *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
-        *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, REGULATION, IMBALANCES, RIGHTS),
+        *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, IMBALANCE_VERTICES, REGULATION, IMBALANCES, RIGHTS),
     )
 }

@@ -293,13 +293,13 @@ RESERVE_RESULTS = _result(
     "The outcome of each reserve market.",
     *_PROBLEM,
     number("price", "of the dearest offer in the merit-order dispatch; empty if there is none"),
-    number("least_payment_price", "the lowest price that minimises the constrained payments for this dispatch"),
+    number("least_payment_price", "the lowest price that minimises the constrained payments; empty under `robust`"),
     number("required_mw"),
     number("bought_mw"),
     number("overhang_mw", "response above the requirement"),
     number("merit_order_overhang_mw", "what merit order would leave"),
     number("intelligent_overhang_mw", "what intelligent selection would leave"),
-    number("procurement_cost", "price x MW bought x hours"),
+    number("procurement_cost", "price x MW bought x hours; under `robust`, at the `reserve_prices`"),
     number("constrained_payments", "constrained-on plus constrained-off, for the period"),
     text("status", "`optimal`, `short`, or `overhang_remains` where `payments` cannot meet its threshold"),
     in_sql=True,
@@ -328,6 +328,42 @@ RESERVE_SWEEP = _result(
     number("initial_overhang_mw", "after intelligent selection"),
     number("overhang_mw"),
     number("constrained_payments"),
+)
+
+RESERVE_PRICES = _result(
+    "reserve_prices",
+    "The `robust` method's price of reserve at each bus of a market's synchronous area.",
+    *_PROBLEM,
+    text("bus"),
+    number("price", "per MW and hour"),
+    number("mw", "bought at this bus"),
+)
+
+RESERVE_SECURITY = _result(
+    "reserve_security",
+    "What the `robust` method cost and achieved, for all reserve markets of a period together.",
+    integer("vertices", "of the imbalance set"),
+    integer("scaled_vertices", "those that exceed the reserve bought, and were scaled down to it"),
+    number("cost", "of the purchase at the offers' own prices, for the period"),
+    number("merit_order_cost", "the same for merit order"),
+    number("added_cost", "the difference"),
+    number("schedule_overload_mw", "the largest with no imbalance, in the intact grid or after an outage"),
+    number("merit_order_overload_mw", "the largest with no imbalance or at a vertex, had merit order been bought"),
+    number("overload_mw", "the same for this purchase"),
+    text(
+        "status", "the first that holds: `schedule_overloaded`, `insecure`, `no_imbalances`, `beyond_reserve`, `secure`"
+    ),
+)
+
+RESERVE_LIMITS = _result(
+    "reserve_limits",
+    "The limits that the `robust` method had to enforce, and that its purchase fills or exceeds.",
+    text("vertex", "its name, or the past period whose forecast errors it is"),
+    text("branch"),
+    text("contingency", "the branch that is lost; empty: the intact grid"),
+    number("limit_mw"),
+    number("flow_mw", "positive towards `to_bus`"),
+    number("shadow_price", "per MW and hour: what one more MW of the limit would save"),
 )
 
 IMBALANCE_PRICES = _result(

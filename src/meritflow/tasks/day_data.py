@@ -1,19 +1,20 @@
 """A day's tables as the arrays that the models take."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Floats, Ints, Labels, ratio, total_by
+from meritflow.arrays import Floats, Ints, Labels, Times, ratio, total_by
 from meritflow.formats.declared import complete
 from meritflow.models.forecasts import REFERENCE_LEAD_HOURS, Vintages
 from meritflow.models.network.grid import Grid
 from meritflow.models.system import Forecast, HvdcLinks, Loads, System, Units
 from meritflow.settings import Forecasts
-from meritflow.tables.dataset import Dataset, Day, Frames, has_grid, periods_of
+from meritflow.tables.dataset import Dataset, Day, Frames, has_grid, hours_before, periods_of
 from meritflow.tables.inputs import INPUT_TABLES
 
 _last_system: dict[str, System] = {}
@@ -73,6 +74,19 @@ class DayData:
         static = np.r_[system.units.capacity_mw, system.loads.demand_mw]
         known = vintages.with_derived(synthetic.error_ratios).known_at(lead_hours, static)
         return Forecast(*np.split(known, [len(system.units.name)], axis=1))
+
+    def past_errors(self, lead_hours: float, synthetic: Forecasts, window_hours: float) -> tuple[Times, Forecast]:
+        """Actuals less forecasts, for the periods of a window that ends `lead_hours` before the day begins."""
+        day, series = self.day, self.day.history["series"]
+        first, last = (hours_before(day.start, lead_hours + hours) for hours in (window_hours, day.hours))
+        series = series[(periods_of(series) >= first) & (periods_of(series) <= last)]
+        # A guess is no measured error, and it may have been made from later values.
+        guessed = periods_of(series[series["filled"] | series["mw"].isna()])
+        periods = np.setdiff1d(periods_of(series[series["lead_hours"] == 0]), guessed)
+        tables = {**day.tables, "series": series[np.isin(periods_of(series), periods)]}
+        past = DayData(replace(day, periods=periods, tables=tables))
+        actual, expected = past.forecast(0, synthetic), past.forecast(lead_hours, synthetic)
+        return periods, Forecast(actual.available_mw - expected.available_mw, actual.demand_mw - expected.demand_mw)
 
 
 def measure_load_error(dataset: Dataset) -> Mapping[str, float]:

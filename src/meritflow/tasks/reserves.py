@@ -3,14 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Floats, Ints, total_by
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, Stacks, to_watts
 from meritflow.models.reserves.overhang import constrain_on_and_off, select_intelligently
 from meritflow.tables.inputs import OPERATOR_PREFIX
-from meritflow.tables.results import NOTICES, RESERVE_DISPATCH, RESERVE_RESULTS, RESERVE_SWEEP
-from meritflow.tables.rows import Picked, Rows, rows
+from meritflow.tables.results import (
+    NOTICES,
+    RESERVE_DISPATCH,
+    RESERVE_LIMITS,
+    RESERVE_PRICES,
+    RESERVE_RESULTS,
+    RESERVE_SECURITY,
+    RESERVE_SWEEP,
+)
+from meritflow.tables.rows import rows
 from meritflow.tasks.day_data import labels, period_numbers
-from meritflow.tasks.products import RESERVE_BOOK, RESERVES, ReserveBook, Reserves
+from meritflow.tasks.imbalance_sets import history_hours
+from meritflow.tasks.products import DAY_AHEAD, RESERVE_BOOK, RESERVES, ReserveBook, Reserves
+from meritflow.tasks.reserve_rows import constrained_payments, naming, reserve_rows
+from meritflow.tasks.robust_reserves import clear_robustly, objections
 from meritflow.tasks.stage import Inputs, Output, Stage
 
 _PROBLEM = ["period", "market", "direction"]
@@ -58,40 +68,8 @@ def clear_reserves(inputs: Inputs) -> Output:
         dispatch = constrain_on_and_off(stacks, book.intelligent, threshold)
     else:
         dispatch = book.intelligent if settings.method == "intelligent" else stacks.merit_order
-    status = np.full(len(stacks.required), "optimal", object)
-    status[(stacks.overhang(dispatch) > threshold) & (settings.method == "payments")] = "overhang_remains"
-    status[stacks.total(dispatch) < stacks.required] = "short"
-    results = rows(
-        RESERVE_RESULTS,
-        **_naming(inputs, book, np.arange(len(status))),
-        price=stacks.clearing_price,
-        least_payment_price=stacks.least_payment_price(dispatch),
-        required_mw=stacks.required / WATTS_PER_MW,
-        bought_mw=stacks.total(dispatch) / WATTS_PER_MW,
-        overhang_mw=stacks.overhang(dispatch) / WATTS_PER_MW,
-        merit_order_overhang_mw=stacks.overhang(stacks.merit_order) / WATTS_PER_MW,
-        intelligent_overhang_mw=stacks.overhang(book.intelligent) / WATTS_PER_MW,
-        procurement_cost=np.nan_to_num(stacks.clearing_price)
-        * stacks.total(dispatch)
-        / WATTS_PER_MW
-        * inputs.day.hours,
-        constrained_payments=_payments(inputs, stacks, dispatch),
-        status=status,
-    )
-    flagged = np.flatnonzero(status != "optimal")
-    messages = {
-        "short": "The offers do not cover the requirement.",
-        "overhang_remains": "No cover is within the threshold.",
-    }
-    notices = rows(
-        NOTICES,
-        period=inputs.day.periods[book.period[flagged]],
-        stage="reserves",
-        kind=status[flagged],
-        subject=book.market[flagged],
-        message=[messages[each] for each in status[flagged]],
-    )
-    return Output([results, _dispatch_rows(inputs, book, dispatch), notices], Reserves(book, dispatch))
+    overhang_remains = (stacks.overhang(dispatch) > threshold) & (settings.method == "payments")
+    return Output(reserve_rows(inputs, book, dispatch, overhang_remains), Reserves(book, dispatch))
 
 
 def sweep_thresholds(inputs: Inputs) -> Output:
@@ -105,40 +83,10 @@ def sweep_thresholds(inputs: Inputs) -> Output:
             figures = {
                 "initial_overhang_mw": initial[over] / WATTS_PER_MW,
                 "overhang_mw": stacks.overhang(dispatch)[over] / WATTS_PER_MW,
-                "constrained_payments": _payments(inputs, stacks, dispatch)[over],
+                "constrained_payments": constrained_payments(inputs, stacks, dispatch)[over],
             }
-            tables.append(rows(RESERVE_SWEEP, **_naming(inputs, book, over), threshold_mw=threshold_mw, **figures))
+            tables.append(rows(RESERVE_SWEEP, **naming(inputs, book, over), threshold_mw=threshold_mw, **figures))
     return Output(tables)
-
-
-def _naming(inputs: Inputs, book: ReserveBook, problem: Ints) -> dict[str, object]:
-    return {
-        "period": inputs.day.periods[book.period[problem]],
-        "market": Picked(book.market, problem),
-        "direction": Picked(book.direction, problem),
-    }
-
-
-def _payments(inputs: Inputs, stacks: Stacks, dispatch: Ints) -> Floats:
-    return total_by(stacks.problem, stacks.hourly_payments(dispatch), len(stacks.required)) * inputs.day.hours
-
-
-def _dispatch_rows(inputs: Inputs, book: ReserveBook, dispatch: Ints) -> Rows:
-    stacks = book.stacks
-    way = np.sign(dispatch - stacks.merit_order) * (stacks.hourly_payments(dispatch) > 0)
-    return rows(
-        RESERVE_DISPATCH,
-        **_naming(inputs, book, stacks.problem),
-        offer=book.offer,
-        party=book.party,
-        offered_mw=stacks.watts / WATTS_PER_MW,
-        price=stacks.price,
-        interruptible=stacks.interruptible,
-        merit_order_mw=stacks.merit_order / WATTS_PER_MW,
-        mw=dispatch / WATTS_PER_MW,
-        response_mw=stacks.response(dispatch) / WATTS_PER_MW,
-        constrained=Picked(np.array(["off", None, "on"], object), way + 1),
-    )
 
 
 STAGES = [
@@ -158,6 +106,21 @@ STAGES = [
         writes=(RESERVE_RESULTS, RESERVE_DISPATCH, NOTICES),
         hands_on=RESERVES,
         settings=("reserves.method", "reserves.threshold_mw"),
+        applies=lambda settings: settings.reserves.method != "robust",
+    ),
+    Stage(
+        "reserves",
+        "robust purchase by location",
+        clear_robustly,
+        reads=(RESERVE_BOOK, "reserve_offers"),
+        may_read=(DAY_AHEAD, "imbalance_vertices"),
+        writes=(RESERVE_RESULTS, RESERVE_DISPATCH, RESERVE_PRICES, RESERVE_SECURITY, RESERVE_LIMITS, NOTICES),
+        hands_on=RESERVES,
+        settings=("reserves.history_days", "grid.contingencies"),
+        lead="day_ahead.lead_hours",
+        applies=lambda settings: settings.reserves.method == "robust",
+        objections=objections,
+        history_hours=history_hours,
     ),
     Stage(
         "reserve_sweep",

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Flags, Labels
+from meritflow.arrays import Flags, Labels, Times
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.system import Forecast, System
 from meritflow.settings import Settings
@@ -59,6 +59,8 @@ class Stage:
     """What keeps it from running on a dataset that has all the tables that it reads."""
     follows: str | None = None
     """For a step that only serves another stage: `until` keeps it whenever it keeps that one."""
+    history_hours: Callable[[Settings, Dataset], float] = field(default=lambda _settings, _dataset: 0.0)
+    """How far before the day it reads the series."""
 
     @property
     def all_settings(self) -> tuple[str, ...]:
@@ -104,6 +106,13 @@ class Inputs:
         lead_hours = self.stage.lead_hours(self.settings)
         assert lead_hours is not None, f"{self.stage.name} declares no lead time"
         return self._data.forecast(lead_hours, self.settings.forecasts)
+
+    def past_errors(self, window_hours: float) -> tuple[Times, Forecast]:
+        """Of the forecasts of its lead time, as far as they were known when the day's first was made."""
+        lead_hours = self.stage.lead_hours(self.settings)
+        assert lead_hours is not None, f"{self.stage.name} declares no lead time"
+        assert self.day.history, f"{self.stage.name} was given no history"
+        return self._data.past_errors(lead_hours, self.settings.forecasts, window_hours)
 
     def table(self, name: str) -> pd.DataFrame:
         assert name in (*self.stage.reads, *self.stage.may_read), f"{self.stage.name} does not declare {name}"

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, Ints
+from meritflow.arrays import Flags, Floats, Ints, total_by
 
 WATTS_PER_MW = 1_000_000
 
@@ -27,6 +27,8 @@ class Stacks:
     interruptible: Flags
     required: Ints
     """By problem."""
+    local_price: Floats | None = None
+    """By offer, once they are cleared by location: the price at its bus, which replaces the clearing price."""
 
     @cached_property
     def starts(self) -> Ints:
@@ -66,8 +68,16 @@ class Stacks:
     def clearing_price(self) -> Floats:
         return self.dearest(self.merit_order)
 
+    def hourly_procurement(self, dispatch: Ints) -> Floats:
+        """By problem: what the dispatch is paid at its prices."""
+        if self.local_price is None:
+            return np.nan_to_num(self.clearing_price) * self.total(dispatch) / WATTS_PER_MW
+        return total_by(self.problem, np.nan_to_num(self.local_price) * dispatch / WATTS_PER_MW, len(self.required))
+
     def hourly_payments(self, dispatch: Ints) -> Floats:
-        """By offer: what makes up for being moved away from the merit order."""
+        """By offer: what makes up for being moved away from the merit order. Local prices leave nothing to make up."""
+        if self.local_price is not None:
+            return np.zeros(len(dispatch))
         moved_mw = np.abs(dispatch - self.merit_order) / WATTS_PER_MW
         return np.where(moved_mw > 0, np.abs(self.price - self.clearing_price[self.problem]) * moved_mw, 0.0)
 

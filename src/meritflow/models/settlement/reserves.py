@@ -12,6 +12,9 @@ def settle_reserves(
 ) -> list[Payments]:
     """`period` and `buyer` are by problem, `dispatch` and `provider` by offer."""
     mwh = dispatch / WATTS_PER_MW * hours
+    if stacks.local_price is not None:
+        cents = to_cents(np.nan_to_num(stacks.local_price) * mwh)
+        return [pay("reserves", "reserve", buyer[stacks.problem], provider, cents, period[stacks.problem])]
     price = np.nan_to_num(stacks.clearing_price)[stacks.problem]
     reserve = to_cents(price * mwh)
     # Rounded together with the reserve payment, so that the two add up to the offer to the cent.

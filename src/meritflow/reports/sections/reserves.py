@@ -5,6 +5,7 @@ import pandas as pd
 
 from meritflow.reports import charts
 from meritflow.reports.parts import Chart, Json, Section, Table, View
+from meritflow.reports.sections import robust_reserves
 from meritflow.reports.source import Results, read, read_period
 from meritflow.reports.summary import overhang_cost_grid
 from meritflow.reports.wording import local_time, number
@@ -19,6 +20,8 @@ _PROSE = (
 def section(results: Results) -> Section | None:
     if (outcomes := read(results, "reserve_results")).empty:
         return None
+    if robust := robust_reserves.section(results):
+        return robust  # that method refuses interruptible offers, so the run has no overhang to show
     by_period = outcomes.groupby(["scenario", "period"])["overhang_mw"].sum().reset_index()
     lines = View("", charts.scenario_lines(results, by_period, "overhang_mw"), charts.time_axes(results, "MW"))
     tables = []
