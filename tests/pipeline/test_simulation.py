@@ -143,7 +143,7 @@ OTHER_VALUES = {
     "forecasts.error_ratios": "{1 = 0.1}",
 }
 ONLY_WITH_ANOTHER = {
-    *("market_power.enabled", "market_power.elasticity", "security.outage_probability"),
+    *("reserves.history_days", "market_power.enabled", "market_power.elasticity", "security.outage_probability"),
     *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
 }
 """These have tests of their own, and their stages declare their whole section."""

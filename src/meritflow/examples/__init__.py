@@ -39,7 +39,10 @@ EXAMPLES = {
         Example("rts-gmlc", rts_gmlc),
         Example("rts-gmlc-switching", rts_gmlc_switching),
         Example("rts-gmlc-designs", rts_gmlc),
-        *(Example(name, partial(_from_files, name)) for name in ("chao-peck", "three-areas", "locational")),
+        *(
+            Example(name, partial(_from_files, name))
+            for name in ("chao-peck", "three-areas", "locational", "robust-reserves")
+        ),
         Example("reserves", partial(synthetic_reserves, problems=7 * 48 * 4)),
         Example("reserves-full", partial(synthetic_reserves, problems=PAPER_PROBLEMS), study="reserves"),
     )

@@ -46,11 +46,17 @@ class Backtest:
         ids: dict[date, str] = {}
         for day in self.days:
             earlier = [ids[linked] for linked in self.dataset.linked_days(day)]
+            earlier.append(self.dataset.history_digest(day, self._history_hours))
             ids[day] = digest(self.dataset.day_digest(day), earlier, self._recipe, self._load_error)[:24]
         return ids
 
     def job(self, day: date, activated_earlier: Mapping[str, frozenset[str]] | None = None) -> DayJob:
-        return DayJob(self.dataset.day(day, self._load_error), self.plan, activated_earlier or {}, code_version())
+        known = self.dataset.day(day, self._load_error, self._history_hours)
+        return DayJob(known, self.plan, activated_earlier or {}, code_version())
+
+    @cached_property
+    def _history_hours(self) -> float:
+        return max((step.stage.history_hours(step.settings, self.dataset) for step in self.plan.all_steps), default=0)
 
     @cached_property
     def _recipe(self) -> str:

@@ -12,6 +12,7 @@ _TITLE = "The answer"
 _MEANINGS = {
     "regret": "Regret is the system cost above that of a secure nodal dispatch that knew the actuals.",
     "social welfare": "Social welfare is the balancing market's surpluses and rent, less the cost of congestion.",
+    "overload at the worst imbalance": "Reserve that the grid cannot deliver ranks last; then the lower cost wins.",
     "overhang": "Overhang is reserve response above the requirement. Where it is equal, the lower cost wins.",
 }
 _SHARES = {
