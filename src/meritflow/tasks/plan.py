@@ -1,5 +1,6 @@
 """Which stages run for each scenario, in which order, and which of them the scenarios share."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
@@ -14,6 +15,7 @@ from meritflow.tasks import (
     day_ahead,
     day_ahead_domain,
     imbalance,
+    market_power,
     reserves,
     security,
     settlement,
@@ -25,6 +27,7 @@ _MODULES = (
     base_case,
     day_ahead_domain,
     day_ahead,
+    market_power,
     balancing_domain,
     balancing,
     security,
@@ -114,9 +117,12 @@ def _plan_scenario(settings: Settings, given: frozenset[str]) -> tuple[dict[str,
         return _MAKER[need.name] not in steps if isinstance(need, Product) else need not in given
 
     for name in EARLIER_STAGES:
-        options = [stage for stage in STAGES if stage.name == name and stage.applies(settings)]
+        declared = [stage for stage in STAGES if stage.name == name]
+        options = [stage for stage in declared if stage.applies(settings)]
         ready = next((stage for stage in options if not any(map(lacks, stage.reads))), None)
-        if (options[0].follows or name) not in wanted:
+        if not options:
+            skipped[name] = _switched_off(declared, settings)
+        elif (options[0].follows or name) not in wanted:
             skipped[name] = f'until = "{settings.until}"'
         elif ready is None:
             missing = (" and ".join(_describe(need) for need in stage.reads if lacks(need)) for stage in options)
@@ -127,6 +133,11 @@ def _plan_scenario(settings: Settings, given: frozenset[str]) -> tuple[dict[str,
             values = [repr(settings.lookup(setting)) for setting in ready.all_settings]
             steps[name] = Step(digest(name, ready.how, values, sources), STAGES.index(ready), settings, sources)
     return steps, skipped
+
+
+def _switched_off(stages: list[Stage], settings: Settings) -> str:
+    switches = dict.fromkeys(stage.switch for stage in stages if stage.switch)
+    return " and ".join(f"{name} = {json.dumps(settings.lookup(name))}" for name in switches) or "off in these settings"
 
 
 def _wanted(until: str | None) -> set[str]:

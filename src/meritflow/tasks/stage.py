@@ -55,6 +55,8 @@ class Stage:
     lead: str | None = None
     """The setting that says which forecasts it may see, or `ACTUALS`."""
     applies: Callable[[Settings], bool] = field(default=lambda _: True)
+    switch: str | None = None
+    """The setting that `applies` looks at, which the plan names when no stage of this name applies."""
     objections: Callable[[Settings, Dataset], Iterable[str]] = field(default=lambda _settings, _dataset: ())
     """What keeps it from running on a dataset that has all the tables that it reads."""
     follows: str | None = None
