@@ -32,7 +32,9 @@ class Encoded:
 
 def encode(table: pa.Table, folder: str, table_name: str, label: str) -> Encoded:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd")
+    # Statistics take a third of the time, and only those of the period let a reader skip a file.
+    repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive, write_statistics=["period"])
     content = sink.getvalue().to_pybytes()
     sha256 = hashlib.sha256(content).hexdigest()
     path = f"{folder}/{table_name}/{label}-{sha256[:16]}.parquet"

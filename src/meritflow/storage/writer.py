@@ -97,7 +97,7 @@ class RunWriter:
                 connection.execute(schema.results.insert().values(values))
                 _list_files(connection, schema.result_files, files, result_id=result_id)
                 for name, table in encoded.mirrored.items():
-                    connection.execute(schema.MIRRORS[name].insert().values(result_id=result_id), table.to_pylist())
+                    _mirror(connection, schema.MIRRORS[name], table, result_id)
             self._set_day(connection, day, status="done", result_id=result_id)
 
     @retried
@@ -116,6 +116,25 @@ class RunWriter:
 
 def _holds(connection: sa.Connection, key: sa.Column[str], value: str) -> bool:
     return connection.execute(sa.select(key).where(key == value)).first() is not None
+
+
+def _mirror(connection: sa.Connection, mirror: sa.Table, table: pa.Table, result_id: str) -> None:
+    """Each distinct value is converted once: row by row, that takes longer than SQLite's insert."""
+    dialect, columns = connection.dialect, {"result_id": [result_id] * len(table)}
+    as_tuples = dialect.name == "sqlite"
+    for name in table.column_names:
+        coded = table[name].combine_chunks().dictionary_encode(null_encoding="encode")
+        distinct = coded.dictionary.to_pylist()
+        if as_tuples and (convert := mirror.c[name].type.dialect_impl(dialect).bind_processor(dialect)):
+            distinct = list(map(convert, distinct))
+        columns[name] = [distinct[code] for code in coded.indices.to_numpy().tolist()]
+    if as_tuples:
+        insert = mirror.insert().compile(dialect=dialect, column_keys=list(columns))
+        rows = zip(*(columns[name] for name in insert.positiontup or ()), strict=True)
+        connection.exec_driver_sql(str(insert), list(rows))
+    else:
+        rows = zip(*columns.values(), strict=True)
+        connection.execute(mirror.insert(), [dict(zip(columns, row, strict=True)) for row in rows])
 
 
 def _list_files(connection: sa.Connection, table: sa.Table, files: list[StoredFile], **owner: str) -> None:
