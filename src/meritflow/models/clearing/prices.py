@@ -56,7 +56,7 @@ def _midpoints(rules: PriceRules, order: PriceOrder, low: Floats, high: Floats) 
 def _implied_by_marginal_bids(cone: PriceCone, low: Floats, high: Floats) -> Prices | None:
     """Zones with a partly accepted bid have their price, and these usually settle the shadow prices."""
     zones, hubs = len(low), cone.balance.shape[1]
-    low, high = np.pad(low, (0, hubs - zones)), np.pad(high, (0, hubs - zones))
+    low, high = (np.concatenate([each, np.zeros(hubs - zones)]) for each in (low, high))
     pinned = np.abs(high - low) <= _TOLERANCE
     if not pinned.any():
         return None

@@ -75,7 +75,7 @@ def limit_exchanges(program: Program, capacity: Capacity) -> None:
         program.bound("trade", 0.0, capacity.mw)
         return
     program.drop_added_rows()
-    columns = np.r_[program.columns("position"), program.columns("overload")]
+    columns = np.concatenate([program.columns("position"), program.columns("overload")])
     weights = np.column_stack([capacity.ptdf, -np.ones(len(capacity.ptdf))])
     program.add_rows(columns, weights, -np.inf, capacity.ram_mw)
 

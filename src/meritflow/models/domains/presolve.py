@@ -12,6 +12,7 @@ from meritflow.models.domains.polytope import FAR_MW, TOLERANCE_MW, Polytope
 _HULL_DIMENSIONS = range(2, 5)
 _SMALLEST_PTDF = 1e-9
 _ROOM_MW = 1e-4
+_FACES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def presolve(domain: Domain, guess_mw: Floats | None = None) -> tuple[Domain, Sh
     slopes = domain.ptdf @ axes
     # No exchange changes the flow on the other rows, so they say nothing to the market.
     rows = np.flatnonzero(np.einsum("ij,ij->i", slopes, slopes) > _SMALLEST_PTDF**2)
-    ptdf, ram_mw = domain.ptdf[rows], domain.ram_mw[rows]
+    ptdf, ram_mw = domain.ptdf.take(rows, axis=0), domain.ram_mw[rows]
 
     inside_mw, widened_mw = guess_mw, 0.0
     if inside_mw is None or (depth_mw := (ram_mw - ptdf @ inside_mw).min(initial=np.inf)) < 1:
@@ -46,7 +47,7 @@ def presolve(domain: Domain, guess_mw: Floats | None = None) -> tuple[Domain, Sh
         domain = replace(domain, ram_mw=domain.ram_mw + widened_mw)
 
     if axes.shape[1] in _HULL_DIMENSIONS and depth_mw > 0.01 and len(rows) > axes.shape[1]:
-        found = _by_hull(slopes[rows], ram_mw - ptdf @ inside_mw)
+        found = _by_hull(slopes.take(rows, axis=0), ram_mw - ptdf @ inside_mw)
         if found:
             corners_mw = inside_mw + found[1] @ axes.T
             kept, limits = rows[found[0]], (corners_mw.min(axis=0), corners_mw.max(axis=0))
@@ -66,15 +67,18 @@ def _by_hull(slopes: Floats, margin_mw: Floats) -> tuple[Ints, Floats] | None:
         return None
     corners = hull.equations[:, :-1] / -hull.equations[:, -1:]
 
+    # Rounding can put a row on the hull that only touches the domain, so each must hold a face of full extent.
+    vertices = points[hull.vertices]
+    closeness = 1e-9 * np.abs(vertices).max(axis=1)
     essential = set()
-    for row in hull.vertices:
-        face = corners[np.abs(corners @ points[row] - 1) < 1e-10]
-        # Rounding can put a row on the hull that only touches the domain.
-        extent = np.linalg.svd(face - face[:1], compute_uv=False)
-        if (extent > TOLERANCE_MW).sum() >= slopes.shape[1] - 1:
-            closeness = 1e-9 * np.abs(points[row]).max()
-            near = np.flatnonzero(np.abs(points[:, 0] - points[row, 0]) < closeness)
-            essential.add(near[np.abs(points[near] - points[row]).max(axis=1) < closeness][0])
+    for first in range(0, len(vertices), _FACES_AT_ONCE):
+        on_face = np.abs(vertices[first : first + _FACES_AT_ONCE] @ corners.T - 1) < 1e-10
+        faces = (corners - corners[on_face.argmax(axis=1), None]) * on_face[:, :, None]
+        extents = np.linalg.svd(faces, compute_uv=False)
+        full = first + np.flatnonzero((extents > TOLERANCE_MW).sum(axis=1) >= slopes.shape[1] - 1)
+        face, near = np.nonzero(np.abs(points[:, 0] - vertices[full, :1]) < closeness[full, None])
+        equal = np.abs(points[near] - vertices[full[face]]).max(axis=1) < closeness[full[face]]
+        essential.update(near[equal][np.unique(face[equal], return_index=True)[1]].tolist())
     return np.array(sorted(essential), int), corners
 
 

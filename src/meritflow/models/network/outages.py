@@ -70,9 +70,10 @@ class Outages:
     def _worst(self, watched: Ints, lodf: Floats, flows_mw: Floats) -> Overloads:
         after_mw = lodf * flows_mw[self.branches]
         after_mw += flows_mw[watched, None]
-        excess_mw = np.abs(after_mw, out=after_mw).max(axis=1) - self.limit_mw[watched]
+        worst = np.abs(after_mw, out=after_mw).argmax(axis=1)  # faster than `max` along short rows
+        excess_mw = after_mw[np.arange(len(worst)), worst] - self.limit_mw[watched]
         row = np.flatnonzero(excess_mw > OVERLOAD_MW)
-        column = after_mw[row].argmax(axis=1)
+        column = worst[row]
         return Overloads(watched[row], self.branches[column], lodf[row, column], excess_mw[row])
 
     def _in_blocks(self, branches: Ints) -> Iterator[Ints]:
