@@ -1,12 +1,16 @@
-"""The base case against PyPSA's N-1 dispatch: RTS-GMLC, 1-6 January 2020, one worker."""
+"""A year of RTS-GMLC on one worker, against PyPSA's N-1 dispatch and a bare highspy loop."""
 
 import logging
 import warnings
+from datetime import timedelta
 
+import bare_loop
 import rts
 from harness import Ratio, require_equal, run_afresh, timed
 
-DAYS = 6
+DAYS = 366
+SAMPLE_STEP = 61
+"""PyPSA would take an hour for the year, so it solves every so many days."""
 ISLANDING = ["B11", "C11"]
 
 
@@ -48,11 +52,25 @@ def measure(scratch):
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     frames, periods = rts.tables(DAYS, one_rating=True), DAYS * 24
-    network = pypsa_network(frames)
-    theirs, their_cost = timed(lambda: pypsa_cost(network))
-
     study = rts.write_study(scratch / "base-case", frames, 'until = "base_case"\n')
-    ours, run = timed(lambda: run_afresh(study, scratch), repeats=5)
-    require_equal("The base case's cost", run.table("base_cases")["cost"].sum(), their_cost, 0.05)
-    detail = f"PyPSA {theirs / periods * 1e3:.0f} ms, meritflow {ours / periods * 1e3:.2f} ms a period"
-    yield Ratio("PyPSA / base case, reading and storing included", theirs / ours, detail, at_least=100)
+    seconds, run = timed(lambda: run_afresh(study, scratch), repeats=2)
+    ours_ms, costs = seconds / periods * 1e3, run.table("base_cases").sort_values("period")["cost"].to_numpy()
+
+    series = frames["series"]
+    network = pypsa_network(frames | {"series": series[series["period"].dt.dayofyear % SAMPLE_STEP == 1]})
+    seconds, their_cost = timed(lambda: pypsa_cost(network))
+    theirs_ms, sampled = seconds / len(network.snapshots) * 1e3, costs.reshape(DAYS, 24)[::SAMPLE_STEP]
+    require_equal("The sampled days' cost", sampled.sum(), their_cost, 0.05)
+    detail = f"PyPSA {theirs_ms:.0f} ms, meritflow {ours_ms:.2f} ms a period"
+    yield Ratio("PyPSA / base case, reading and storing included", theirs_ms / ours_ms, detail, at_least=200)
+
+    problem = bare_loop.Problem.of(frames, ISLANDING)
+    seconds, bare_costs = timed(lambda: bare_loop.costs(problem), repeats=2)
+    require_equal("The worst period's cost", abs(costs - bare_costs).max(), 0, 0.01)
+    bare_ms = seconds / periods * 1e3
+    yield Ratio("Base case / bare highspy loop", ours_ms / bare_ms, f"{ours_ms:.2f} ms and {bare_ms:.2f} ms a period")
+
+    last_day = rts.FIRST_DAY + timedelta(DAYS - 1)
+    chain_ms = timed(lambda: run_afresh("rts-gmlc", scratch, last_day=last_day))[0] / periods * 1e3
+    detail = f"PyPSA {theirs_ms:.0f} ms, meritflow {chain_ms:.1f} ms a period"
+    yield Ratio("PyPSA / the whole chain for two scenarios", theirs_ms / chain_ms, detail, at_least=20)

@@ -1,0 +1,44 @@
+"""The whole chain of `rts-gmlc` with ten times the days, with two workers, and as a Prefect flow."""
+
+import tempfile
+
+import rts
+from harness import Ratio, command_cost
+
+from meritflow.examples import EXAMPLES
+
+from support.servers import prefect_server
+
+DAYS = 12
+
+
+def study_of(days, scratch):
+    """Its dataset holds only those days. The series are Parquet at any length, so that reading is alike."""
+    frames = rts.tables(days)
+    series = frames.pop("series")
+    study = rts.write_study(scratch / f"{days}-days", frames, EXAMPLES["rts-gmlc"].study_file.read_text())
+    series.assign(period=series["period"].dt.tz_localize("UTC")).to_parquet(study / "series.parquet", index=False)
+    return study
+
+
+def measure(scratch):
+    def cost(study, *options, **environment):
+        store = tempfile.mkdtemp(dir=scratch)
+        return command_cost("run", study, "--to", "2020-12-31", "--store", store, *options, **environment)
+
+    study = study_of(10 * DAYS, scratch)
+    short, long = cost(study_of(DAYS, scratch), "--direct"), cost(study, "--direct")
+    detail = "; ".join(
+        f"{days} days: {each.seconds:.1f} s, {each.peak_mb:.0f} MB" for days, each in ((DAYS, short), (10 * DAYS, long))
+    )
+    yield Ratio("Ten times the days: time", long.seconds / short.seconds, detail, at_most=11)
+    yield Ratio("Ten times the days: peak memory", long.peak_mb / short.peak_mb, detail, at_most=1.3)
+
+    two = cost(study, "--direct", "--workers", 2)
+    detail = f"{long.seconds:.1f} s and {two.seconds:.1f} s"
+    yield Ratio("One worker / two workers", long.seconds / two.seconds, detail, at_least=1.7)
+
+    with prefect_server(scratch / "server") as url:
+        flow = cost(study, PREFECT_API_URL=url, PREFECT_HOME=str(scratch / "client"))
+    detail = f"{flow.seconds:.1f} s and {long.seconds:.1f} s"
+    yield Ratio("On a running Prefect server / --direct", flow.seconds / long.seconds, detail, at_most=1.15)
