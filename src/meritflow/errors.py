@@ -46,7 +46,9 @@ class Findings:
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_folded = {option.casefold(): option for option in known}
-    matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
+    matches = get_close_matches(name.casefold(), by_folded, n=2, cutoff=cutoff)
+    # A first letter is rarely mistyped: "balance" is meant for "balancing", not for "imbalance".
+    matches.sort(key=lambda match: match[:1] != name.casefold()[:1])
     return by_folded[matches[0]] if matches else None
 
 

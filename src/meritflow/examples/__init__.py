@@ -41,7 +41,7 @@ EXAMPLES = {
         Example("rts-gmlc-designs", rts_gmlc),
         *(
             Example(name, partial(_from_files, name))
-            for name in ("chao-peck", "three-areas", "locational", "robust-reserves")
+            for name in ("chao-peck", "three-areas", "locational", "robust-reserves", "market-power")
         ),
         Example("reserves", partial(synthetic_reserves, problems=7 * 48 * 4)),
         Example("reserves-full", partial(synthetic_reserves, problems=PAPER_PROBLEMS), study="reserves"),

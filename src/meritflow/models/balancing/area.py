@@ -7,7 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
-from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves
+from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, undoing
 from meritflow.models.dispatch.priced import Priced, PricedFlow
 from meritflow.models.dispatch.secure import Offers
 from meritflow.models.network.outages import Outages
@@ -32,17 +32,7 @@ class Area:
         # Unlike in the zonal market a need is left unserved once congestion makes serving it dearer than this.
         dearest = np.abs(book.bids.marginal_price(book.bids.mw)).max(initial=0)
         last_resort = max(problem.demand_utility, dearest + 0.01)
-        unserved = [
-            Moves(
-                np.arange(len(system.buses)),
-                sign,
-                (sign * self._need_mw).max(axis=0) > 0,
-                (sign * self._need_mw).clip(0),
-                last_resort,
-                is_shedding=True,
-            )
-            for sign in (1, -1)
-        ]
+        unserved = [undoing(np.arange(len(system.buses)), sign, sign * self._need_mw, last_resort) for sign in (1, -1)]
         count = ways_out.shape[1]
         site = len(system.buses) + len(system.zones) + len(system.links.name) + np.arange(count)
         exports = [Moves(site, sign, np.ones(count, bool), np.zeros((book.periods, count)), 0.0) for sign in (-1, 1)]

@@ -45,6 +45,20 @@ def bids_as_moves(book: DayBook, chosen: Flags | slice = slice(None)) -> tuple[M
     return Moves(site, upward * 2 - 1, np.ones(len(site), bool), mw, cost, slope), column
 
 
+def last_resorts(system: System, floor_mw: Floats, demand_mw: Floats, price: float) -> list[Moves]:
+    """Spill must-run output, shed load, and hold back what a negative load feeds in."""
+    return [
+        undoing(system.units.bus, -1, floor_mw, price),
+        undoing(system.loads.bus, 1, demand_mw, price),
+        undoing(system.loads.bus, -1, -demand_mw, price),
+    ]
+
+
+def undoing(site: Ints, sign: int, mw: Floats, price: float) -> Moves:
+    """Give up as much of a fixed quantity as is positive."""
+    return Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), price, is_shedding=True)
+
+
 def links_as_moves(system: System, periods: int) -> list[Moves]:
     """Forward and backward. A link's site lies past those of the buses and the zones."""
     links = system.links

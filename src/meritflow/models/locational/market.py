@@ -7,7 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.balancing.problem import mean_price
-from meritflow.models.dispatch.moves import DayOffers, Moves, links_as_moves
+from meritflow.models.dispatch.moves import DayOffers, Moves, last_resorts, links_as_moves
 from meritflow.models.dispatch.priced import FlowLimits, PricedFlow
 from meritflow.models.dispatch.secure import no_secure_dispatch
 from meritflow.models.locational.splitting import split_market
@@ -90,23 +90,11 @@ def energy_price(area: Ints, bus_price: Floats, demand_mw: Floats) -> Floats:
 
 def _offers(system: System, forecast: Forecast, floor_mw: Floats, demand_utility: float) -> DayOffers:
     """Demand and must-run output give way only at a price beyond every offer."""
-    units, demand_mw = system.units, forecast.demand_mw
+    units = system.units
     start_price = units.marginal_price(floor_mw)
     dearest = np.abs([start_price, units.marginal_price(forecast.available_mw)]).max(initial=0)
     last_resort = max(demand_utility, dearest + 0.01)
     every = np.ones(len(units.name), bool)
-    return DayOffers.of(
-        system,
-        [
-            Moves(units.bus, 1, every, forecast.available_mw - floor_mw, start_price, units.slope),
-            *(
-                Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), last_resort, is_shedding=True)
-                for site, sign, mw in (
-                    (units.bus, -1, floor_mw),
-                    (system.loads.bus, 1, demand_mw),
-                    (system.loads.bus, -1, -demand_mw),
-                )
-            ),
-            *links_as_moves(system, len(floor_mw)),
-        ],
-    )
+    raising = Moves(units.bus, 1, every, forecast.available_mw - floor_mw, start_price, units.slope)
+    shedding = last_resorts(system, floor_mw, forecast.demand_mw, last_resort)
+    return DayOffers.of(system, [raising, *shedding, *links_as_moves(system, len(floor_mw))])
