@@ -33,7 +33,7 @@ def blocks(language):
 def scripts():
     """The commands of each shell block, and each command in the prose on its own."""
     for page, code in blocks("sh"):
-        if lines := re.findall(r"^meritflow .*", code.replace("\\\n", " "), re.MULTILINE):
+        if lines := re.findall(r'^meritflow (?:"[^"]*"|[^"\n])*', code.replace("\\\n", " "), re.MULTILINE):
             yield pytest.param(lines, id=f"{page}: {lines[0][:40]}")
     for page, text in PAGES.items():
         for span in dict.fromkeys(re.findall(r"`(meritflow\s[^`]+)`", FENCE.sub("", text))):
