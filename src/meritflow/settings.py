@@ -45,6 +45,8 @@ class Switching(Section):
     """A period is done when its cost is within this share of its bound, or for a redispatch of the schedule's cost."""
     max_solves: Count = Field(1000, ge=1)
     """The most optimal power flows for one period, after which the best so far is taken."""
+    max_redispatch_solves: Count | None = Field(None, ge=1)
+    """The same for the redispatches after day-ahead, which are much harder to prove. Unset: `max_solves`."""
 
 
 class Security(Section):

@@ -137,6 +137,7 @@ OTHER_VALUES = {
     "switching.day_ahead_curative": 0,
     "switching.gap": 1,
     "switching.max_solves": 1,
+    "switching.max_redispatch_solves": 1,
     "security.curative_redispatch": "true",
     "balancing.method": '"nodal"',
     "forecasts.load_error": 0.01,

@@ -37,7 +37,7 @@ def switching_rules(inputs: Inputs, *, follows_day_ahead: bool, on_actuals: bool
         inputs.system.switching_cost[space.switches] / inputs.day.hours,
         settings.max_curative,
         settings.gap,
-        settings.max_solves,
+        (follows_day_ahead and settings.max_redispatch_solves) or settings.max_solves,
         most_changes=settings.max_changes if follows_day_ahead else None,
         first_open=earlier[0].open if earlier else None,
         curative_shed_price=inputs.settings.demand_utility * security.outage_probability if redispatches else None,
