@@ -9,7 +9,7 @@ from meritflow.examples import EXAMPLES
 
 from support.servers import prefect_server
 
-DAYS = 12
+DAYS = 10
 
 
 def study_of(days, scratch):

@@ -64,7 +64,8 @@ def _read_parquet(file: InputFile) -> Cells:
         limits.within(about.num_rows * about.num_columns, limits.CELLS, file.name, "cells")
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.within(unpacked, limits.UNPACKED_BYTES, file.name, "bytes when unpacked")
-        frame = parquet.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        table = parquet.read(use_threads=False)  # each thread would keep its own freed memory
+        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False, split_blocks=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file.name} is not a readable Parquet file: {error}") from None
     frame = frame.drop(columns="__index_level_0__", errors="ignore")

@@ -114,6 +114,8 @@ def _out_of_range(cells: Cells, name: str, column: Column, values: Any) -> list[
 
 def _parse_words(cells: Cells, name: str, column: Column, problems: list[str]) -> "pd.Series[Any]":
     given = cells.frame[name]
+    if column.kind is Kind.FLAG and given.dtype == bool:
+        return given
     if pd.api.types.is_float_dtype(given):
         given = given.map("{:.15g}".format, na_action="ignore")
     words: pd.Series[Any] = given.astype("str").str.strip()
