@@ -6,7 +6,7 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.book import DayBook
-from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, links_as_moves
+from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, last_resorts, links_as_moves, undoing
 from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.network.grid import Grid
 from meritflow.models.network.outages import Outages
@@ -93,18 +93,14 @@ def _solve(
     system, demand_mw = situation.system, situation.forecast.demand_mw
     other_mw = np.broadcast_to(situation.other_mw, (len(demand_mw), len(system.buses)))
     buses = np.arange(len(system.buses))
-    last_resorts = [
-        Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), situation.shed_price, is_shedding=True)
-        for site, sign, mw in (
-            (system.units.bus, -1, floor_mw),
-            (system.loads.bus, 1, demand_mw),
-            (system.loads.bus, -1, -demand_mw),
-            (buses, -1, other_mw),
-            (buses, 1, -other_mw),
-        )
+    price = situation.shed_price
+    shedding = [
+        *last_resorts(system, floor_mw, demand_mw, price),
+        undoing(buses, -1, other_mw, price),
+        undoing(buses, 1, -other_mw, price),
     ]
     fixed_mw = system.injections(start_mw, demand_mw) + other_mw
-    offers = DayOffers.of(system, [*unit_moves, *last_resorts, *links_as_moves(system, len(fixed_mw)), *bid_moves])
+    offers = DayOffers.of(system, [*unit_moves, *shedding, *links_as_moves(system, len(fixed_mw)), *bid_moves])
     periods = [(injection_mw, offers.in_period(period)) for period, injection_mw in enumerate(fixed_mw)]
     if rules := situation.switching:
         schedule_cost = system.units.hourly_cost(start_mw).sum(axis=1)
