@@ -57,7 +57,9 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
             _reach(problem, area, period, zone)
             priced = area.solve(np.array([sold_mw[period, zone] - problem.need_mw[period, zone]]), break_ties=True)
             area.fill_in(accepted_mw, priced)
-            bus_price[period, system.bus_zone == zone] = priced.bus_price[system.bus_zone == zone]
+            # Without a bid nothing sets the zone's own prices, so the platform's holds.
+            own, has_bids = system.bus_zone == zone, (area.bids & (book.period == period)).any()
+            bus_price[period, own] = priced.bus_price[own] if has_bids else market.settled_price[period, zone]
     auctions = as_auctions(
         problem, accepted_mw, market.position_mw, market.settled_price, price_at_bids(problem, bus_price)
     )

@@ -13,6 +13,9 @@ _OPTIONS: dict[str, bool | float | str] = {
     "small_matrix_value": 1e-12,
 }
 _SOLVED = (HighsModelStatus.kOptimal, HighsModelStatus.kModelEmpty)
+# A warm start can end in numerical trouble that a fresh, presolved start avoids. Where the dual simplex
+# cannot prove a model infeasible even then, the primal simplex (4) can.
+_SECOND_TRIES: tuple[tuple[str, str | int, str | int], ...] = (("presolve", "on", "off"), ("simplex_strategy", 4, 1))
 
 
 class SolverError(MeritflowError):
@@ -43,12 +46,13 @@ def run_to_optimum(highs: Highs) -> None:
     """`run` reports success for an infeasible model too, so only the model status counts."""
     highs.run()
     status = highs.getModelStatus()
-    if status not in (*_SOLVED, HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
-        # A warm start can end in numerical trouble that a fresh, presolved start avoids.
+    for option, other, usual in _SECOND_TRIES:
+        if status in (*_SOLVED, HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
+            break
         highs.clearSolver()
-        highs.setOptionValue("presolve", "on")
+        highs.setOptionValue(option, other)
         highs.run()
-        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue(option, usual)
         status = highs.getModelStatus()
     if status == HighsModelStatus.kInfeasible:
         raise Infeasible("No solution meets all limits.")
