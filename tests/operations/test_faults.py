@@ -115,12 +115,24 @@ def test_a_day_that_fails_is_recorded_and_the_others_finish(six_days, undisturbe
     assert place.sql("SELECT error FROM days WHERE status = 'failed'") == []
 
 
+def workers_of(process):
+    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_loading(six_days, tmp_path):
+    """Only the worker is signalled, since its parent would otherwise often kill it before it could complain."""
+    words = ("meritflow", "run", six_days, "--direct", "--workers", 2, "--store", tmp_path)
+    with (tmp_path / "log").open("w") as log, started(*words, output=log) as process:
+        worker = wait_until(lambda: workers_of(process), "a worker")[0]
+        wait_until(lambda: worker.cpu_times().user > 0.1, "its imports")
+        worker.send_signal(signal.SIGINT)
+        assert process.wait() == 0
+    assert "Traceback" not in (tmp_path / "log").read_text()
+
+
 def test_a_worker_that_is_killed_costs_no_day(six_days, undisturbed, tmp_path):
     with started("meritflow", "run", six_days, "--direct", "--workers", 2, "--store", tmp_path) as process:
-        parent = psutil.Process(process.pid)
-        wait_until(lambda: [c for c in parent.children() if "spawn_main" in " ".join(c.cmdline())], "a worker")[
-            0
-        ].kill()
+        wait_until(lambda: workers_of(process), "a worker")[0].kill()
         assert process.wait() == 0
     assert_same_results(meritflow.open_run(store=tmp_path), undisturbed)
 

@@ -1,11 +1,12 @@
 """Ctrl-C that cannot get lost. Libraries may wrap a KeyboardInterrupt in an error of their own."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_pressed = threading.Event()
+_pressed, _held = threading.Event(), threading.Event()
 
 
 def stop_if_interrupted() -> None:
@@ -25,7 +26,8 @@ def interruptible() -> Iterator[None]:
 
     def note(*_: object) -> None:
         _pressed.set()
-        raise KeyboardInterrupt
+        if not _held.is_set():
+            raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, note)
     try:
@@ -36,3 +38,19 @@ def interruptible() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         _pressed.clear()
+
+
+@contextmanager
+def starting_processes() -> Iterator[None]:
+    """Ctrl-C waits until the end. Processes started meanwhile inherit the block, so it cannot hit them as they load."""
+    if sys.platform == "win32":
+        yield
+        return
+    _held.set()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        _held.clear()
+    stop_if_interrupted()

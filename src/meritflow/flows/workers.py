@@ -5,10 +5,11 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from meritflow.flows.days import Outcome, Pool, attempt_day
+from meritflow.flows.interrupts import starting_processes
 from meritflow.tasks.day import DayJob
 
 
@@ -30,8 +31,13 @@ def worker_processes(workers: int, attempt: Callable[[DayJob], Outcome] = attemp
     others = set(multiprocessing.active_children())
     # Spawned, because a process forked after a solve can hang inside HiGHS.
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+
+        def submit(job: DayJob) -> Future[Outcome]:
+            with starting_processes():  # the pool starts its workers as work arrives
+                return pool.submit(attempt, job)
+
         try:
-            yield Pool(lambda job: pool.submit(attempt, job), workers)
+            yield Pool(submit, workers)
         except BaseException:
             # Workers hold nothing that needs saving, so a run that breaks off does not wait for their days.
             for worker in set(multiprocessing.active_children()) - others:
