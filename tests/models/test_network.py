@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meritflow.models.dispatch.secure import Offers, OfferSites, SecureDispatch
+from meritflow.models.dispatch.model import Dispatch
+from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.network import outages as outages_module
 from meritflow.models.network.graph import find_bridges, find_islands
 from meritflow.models.network.grid import Grid
@@ -87,9 +89,9 @@ def test_the_slack_bus_changes_no_dispatch():
     sites = OfferSites(tuple(range(8)) * 3, (1,) * 24)
     demand = system["loads"]["demand_mw"].to_numpy(float)
     offers = Offers(np.r_[units["capacity_mw"], demand], np.r_[units["price"], [1000.0] * 8], np.zeros(24))
+    grids = [replace(grid, slack=slack) for slack in range(8)]
     found = [
-        SecureDispatch(studied_outages(replace(grid, slack=slack), "all"), sites).solve(-demand, offers)
-        for slack in range(8)
+        SecureDispatch(Dispatch(each, sites), studied_outages(each, "all")).volumes(-demand, offers) for each in grids
     ]
     assert np.ptp(found, axis=0).max() < 1e-8
 

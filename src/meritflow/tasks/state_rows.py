@@ -4,8 +4,8 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.dispatch.priced import broken_limits
 from meritflow.models.network.grid import Grid, flows_by_period
+from meritflow.models.network.limits import broken_limits
 from meritflow.models.network.outages import Outages
 from meritflow.tables.dataset import Day, periods_of
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, OVERLOADS, SHEDDING

@@ -7,9 +7,10 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
+from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, undoing
-from meritflow.models.dispatch.priced import Priced, PricedFlow
-from meritflow.models.dispatch.secure import Offers
+from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.dispatch.secure import Priced, SecureDispatch
 from meritflow.models.network.outages import Outages
 
 
@@ -38,14 +39,16 @@ class Area:
         exports = [Moves(site, sign, np.ones(count, bool), np.zeros((book.periods, count)), 0.0) for sign in (-1, 1)]
         self._offers = DayOffers.of(system, [bids, *unserved, *exports], ways_out)
         self._first_export = len(self._offers.sites.site) - 2 * count
-        self._flows: dict[Outages, PricedFlow] = {}
+        self._flows: dict[Outages, SecureDispatch] = {}
 
-    def start_period(self, period: int, *, may_leave_unserved: bool) -> PricedFlow:
+    def start_period(self, period: int, *, may_leave_unserved: bool) -> SecureDispatch:
         outages = self._problem.outages[period]
         if outages not in self._flows:
-            self._flows[outages] = PricedFlow(self._view(outages), self._offers.sites, self._watched)
+            seen = self._view(outages)
+            dispatch = Dispatch(seen.grid, self._offers.sites, may_overload=True)
+            self._flows[outages] = SecureDispatch(dispatch, seen, self._watched)
         self._period, self._flow = period, self._flows[outages]
-        self._flow.start_period(self._problem.flows_mw[period])
+        self._flow.start_from(self._problem.flows_mw[period])
         offers = self._offers.in_period(period)
         self._own = offers if may_leave_unserved else replace(offers, mw=offers.mw * ~self._offers.is_shedding)
         return self._flow
@@ -55,16 +58,16 @@ class Area:
     ) -> Priced:
         """The cheapest activation for these exports, which may rise and fall by `room` for free."""
         offers = self._own if room is None else self._with_exports(self._own, np.concatenate(room), 0.0)
-        return self._flow.solve(self._injection_mw(export_mw), offers, break_ties=break_ties)
+        return self._flow.priced(self._injection_mw(export_mw), offers, break_ties=break_ties)
 
     def nearest(self, export_mw: Floats) -> Priced:
         """Its cost is the distance, in MW, from these exports to the nearest that the area can deliver."""
-        return self._flow.solve(self._injection_mw(export_mw), self._with_exports(self._at_no_cost, np.inf, 1.0))
+        return self._flow.priced(self._injection_mw(export_mw), self._with_exports(self._at_no_cost, np.inf, 1.0))
 
     def furthest(self, way: int, room: tuple[Floats, Floats]) -> Priced:
         """The most (`way` 1) or least (-1) export within `room`."""
         cost = np.repeat([-way, way], self.ways_out.shape[1]).astype(float)
-        return self._flow.solve(
+        return self._flow.priced(
             -self._need_mw[self._period], self._with_exports(self._at_no_cost, np.concatenate(room), cost)
         )
 
@@ -87,8 +90,8 @@ class Area:
         accepted_mw[rows] = priced.volumes[self._column[rows[self.bids]]]
 
     @property
-    def offer_sites(self) -> DayOffers:
-        return self._offers
+    def sites(self) -> OfferSites:
+        return self._offers.sites
 
     @property
     def _at_no_cost(self) -> Offers:

@@ -8,7 +8,7 @@ import numpy as np
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.dispatch.priced import broken_limits
+from meritflow.models.network.limits import broken_limits
 
 _NOTICEABLE_MW = 0.1
 

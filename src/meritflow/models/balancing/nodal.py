@@ -4,6 +4,7 @@ import numpy as np
 
 from meritflow.models.balancing.area import Area
 from meritflow.models.balancing.problem import Outcome, Problem, as_auctions, mean_price, price_at_bids
+from meritflow.models.dispatch.offers import placing
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.settlement.rent import physical_rent
 from meritflow.models.solver import Infeasible
@@ -13,7 +14,7 @@ def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:
     """The grid's own limits take the place of cross-zonal capacities."""
     system, book, links = problem.system, problem.book, problem.system.links
     area = Area(problem, np.ones(len(system.zones), bool), -system.link_patterns)
-    placing = area.offer_sites.sites.placing(len(system.buses)).toarray()
+    placed = placing(area.sites, len(system.buses))
     accepted_mw, held = np.zeros(len(book.period)), {}
     solved = []
     for period, link_mw in enumerate(problem.link_mw):
@@ -21,7 +22,7 @@ def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:
         if zones_alone:
             if flow not in held:
                 held[flow] = flow.program.add_rows(
-                    flow.program.columns("volume"), system.by_zone(system.bus_zone, placing).T, 0.0, 0.0
+                    flow.program.columns("volume"), np.eye(len(system.zones))[system.bus_zone].T @ placed, 0.0, 0.0
                 )
             flow.program.row_lower[held[flow]] = flow.program.row_upper[held[flow]] = problem.need_mw[period]
         room = (links.capacity_mw - link_mw).clip(0), (links.capacity_mw + link_mw).clip(0)
@@ -34,7 +35,7 @@ def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:
         zone_price = priced.row_duals[held[flow]][system.bus_zone] if zones_alone else 0
         solved.append(
             (
-                priced.volumes @ placing - problem.local_need_mw[period],
+                placed @ priced.volumes - problem.local_need_mw[period],
                 priced.bus_price + zone_price,
                 area.export_change_mw(priced),
             )

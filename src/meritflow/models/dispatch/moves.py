@@ -6,7 +6,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, rank_in_group
 from meritflow.models.clearing.book import DayBook
-from meritflow.models.dispatch.secure import Offers, OfferSites
+from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.system import System
 
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.book import DayBook
+from meritflow.models.dispatch.model import Dispatch, no_secure_dispatch
 from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, last_resorts, links_as_moves, undoing
 from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.network.grid import Grid
 from meritflow.models.network.outages import Outages
+from meritflow.models.solver import Infeasible
 from meritflow.models.switching.search import Rules, Switched, SwitchingSearch
 from meritflow.models.system import Forecast, System
 
@@ -112,11 +114,12 @@ def _solve(
         )
         cost, bound = np.array([(each.cost, each.bound) for each in switched]).T
     else:
-        dispatch, switched = SecureDispatch(situation.outages, offers.sites), []
-        taken_mw, grids = (
-            np.array([dispatch.solve(*period) for period in periods]),
-            [situation.outages.grid] * len(periods),
-        )
+        grid = situation.outages.grid
+        dispatch, switched = SecureDispatch(Dispatch(grid, offers.sites), situation.outages), []
+        try:
+            taken_mw, grids = np.array([dispatch.volumes(*period) for period in periods]), [grid] * len(periods)
+        except Infeasible:
+            raise no_secure_dispatch(grid) from None
         cost = bound = ((offers.cost + offers.slope * taken_mw / 2) * taken_mw).sum(axis=1)
 
     made = offers.by_move(taken_mw)

@@ -1,160 +1,105 @@
-"""The one optimal power flow: take offers at buses so that the grid is balanced and N-1 secure."""
+"""The optimal power flow on one topology, kept within its limits before and after any one outage."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
-from scipy.sparse import csr_array
 
-from meritflow.arrays import Floats
-from meritflow.models.network.grid import Grid
-from meritflow.models.network.outages import Outages, Overloads
-from meritflow.models.solver import Infeasible, Matrix, Objective, Program, SolverError, compile_model, tie_weights
+from meritflow.arrays import Flags, Floats
+from meritflow.models.dispatch.model import Dispatch
+from meritflow.models.dispatch.offers import Offers
+from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits
+from meritflow.models.network.outages import OVERLOAD_MW, Outages
+from meritflow.models.solver import Objective, Solution, SolverError
 
 _LEAST_ROWS_PER_ROUND = 8
+_SOLVER_ERROR_MW = 1e-3
 
 
 @dataclass(frozen=True)
-class OfferSites:
-    """Where each offer is, and whether taking it adds power (+1) or removes it (-1)."""
-
-    site: tuple[int, ...]
-    """A bus, or past the last bus one of `spreads`."""
-    sign: tuple[int, ...]
-    spreads: tuple[tuple[tuple[int, float], ...], ...] = ()
-    """Sites that are shared out over several buses, as pairs of bus and share."""
-
-    def shares(self, offer: int, buses: int) -> tuple[tuple[int, float], ...]:
-        site = self.site[offer]
-        return ((site, 1.0),) if site < buses else self.spreads[site - buses]
-
-    def placing(self, buses: int) -> csr_array:
-        """Offers x buses: what one MW of each injects."""
-        entries = [
-            (offer, bus, sign * share)
-            for offer, sign in enumerate(self.sign)
-            for bus, share in self.shares(offer, buses)
-        ]
-        offer, bus, mw = np.array(entries).reshape(-1, 3).T
-        return csr_array((mw, (offer.astype(int), bus.astype(int))), shape=(len(self.site), buses))
-
-
-@dataclass(frozen=True)
-class Offers:
-    mw: Floats
-    cost: Floats
-    slope: Floats
-
-    def hourly_cost(self, volumes: Floats) -> float:
-        return float((self.cost + self.slope * volumes / 2) @ volumes)
-
-
-def build_dispatch(grid: Grid, sites: OfferSites) -> ConcreteModel:
-    """Limits after outages are left out: few ever bind, so they are added when broken."""
-    model = ConcreteModel()
-    add_offer_volumes(model, sites)
-    add_rated_flows(model, grid)
-    follow_voltage_angles(model, grid)
-    balance_each_bus(model, grid, sites)
-    return model
-
-
-def add_offer_volumes(model: ConcreteModel, sites: OfferSites) -> None:
-    model.volume = Var(range(len(sites.site)), domain=NonNegativeReals)
-
-
-def add_rated_flows(model: ConcreteModel, grid: Grid) -> None:
-    model.flow = Var(range(grid.branches), bounds=lambda _, b: (-grid.rating_mw[b], grid.rating_mw[b]))
-
-
-def balance_each_bus(model: ConcreteModel, grid: Grid, sites: OfferSites) -> None:
-    """What leaves a bus, less the offers taken there, is its fixed injection, which is set each period."""
-    leaving: list[list[Var]] = [[] for _ in range(grid.buses)]
-    for branch, flow in model.flow.items():
-        leaving[grid.from_bus[branch]].append(flow)
-        leaving[grid.to_bus[branch]].append(-flow)
-    for offer, volume in model.volume.items():
-        for bus, share in sites.shares(offer, grid.buses):
-            leaving[bus].append(-sites.sign[offer] * share * volume)
-    model.bus_balance = Constraint(range(grid.buses), rule=lambda m, bus: quicksum(leaving[bus], 0 * m.angle[bus]) == 0)
-
-
-def follow_voltage_angles(model: ConcreteModel, grid: Grid) -> None:
-    slacks = set(grid.slacks.tolist())
-    model.angle = Var(range(grid.buses), bounds=lambda _, bus: (0, 0) if bus in slacks else (None, None))
-
-    def drop(m: ConcreteModel, branch: int) -> object:
-        if not grid.closed[branch]:
-            return m.flow[branch] == 0
-        across = m.angle[grid.from_bus[branch]] - m.angle[grid.to_bus[branch]]
-        return across - float(grid.reactance[branch]) * m.flow[branch] == float(grid.shift[branch])
-
-    model.angle_drop = Constraint(range(grid.branches), rule=drop)
-
-
-@lru_cache(maxsize=8)
-def _compiled(grid: Grid, sites: OfferSites) -> Matrix:
-    return compile_model(build_dispatch(grid, sites))
-
-
-def dispatch_program(grid: Grid, sites: OfferSites) -> tuple[Program, Objective]:
-    """A fresh program, and its tie-break: move least, and prefer earlier offers."""
-    program = Program(_compiled(grid, sites))
-    return program, Objective(program.vector(volume=tie_weights(np.arange(len(sites.site)))))
-
-
-def load_offers(program: Program, injection_mw: Floats, offers: Offers) -> Objective:
-    program.require("bus_balance", injection_mw)
-    program.bound("volume", 0.0, offers.mw)
-    return Objective(
-        program.vector(volume=offers.cost), program.vector(volume=offers.slope) if offers.slope.any() else None
-    )
-
-
-def no_secure_dispatch(grid: Grid) -> SolverError:
-    """Shedding and spilling can bring every injection to zero, which leaves only the phase shifters' flows."""
-    shifters = np.count_nonzero(grid.shift)
-    return SolverError(
-        f"No dispatch is secure, even with all load shed: the loop flows of the {shifters} phase shifters overload "
-        "a branch, before or after an outage. Check phase_shift_deg and the ratings in branches."
-    )
+class Priced:
+    volumes: Floats
+    cost: float
+    bus_price: Floats
+    flows_mw: Floats
+    shadow_price: Floats
+    """For each of `SecureDispatch.limits`: what one more MW of it would save."""
+    row_duals: Floats
 
 
 class SecureDispatch:
-    """Solves the periods of one day in turn on one topology, keeping the basis and the limits that it has met."""
+    """Solves the periods of one day in turn, keeping the basis and the limits that it has met.
 
-    def __init__(self, outages: Outages, sites: OfferSites) -> None:
-        self._outages = outages
-        self._program, self._tie_break = dispatch_program(outages.grid, sites)
-        self._enforced: set[tuple[int, int]] = set()
+    Its methods raise `Infeasible` if the offers cannot balance the grid within the limits of the `watched` branches.
+    """
 
-    def solve(self, injection_mw: Floats, offers: Offers) -> Floats:
-        """The volume taken of each offer, on top of fixed injections."""
-        cost = load_offers(self._program, injection_mw, offers)
+    def __init__(self, dispatch: Dispatch, outages: Outages, watched: Flags | None = None) -> None:
+        self._dispatch, self._outages, self._watched = dispatch, outages, watched
+        self.program, self.limits = dispatch.program, NO_LIMITS
+        self._rows, self._ptdf = np.zeros(0, int), np.zeros((0, outages.grid.buses))
+        self._start_mw = outages.grid.loop_flows_mw
+        self._may_overload = len(self.program.columns("overload")) > 0
+
+    def start_from(self, flows_mw: Floats) -> None:
+        """Begin a period in which injections are changes from a state with these flows."""
+        self._start_mw = flows_mw * self._outages.grid.closed
+        self.program.bound("overload", 0.0, 0.0)
+
+    def volumes(self, injection_mw: Floats, offers: Offers) -> Floats:
+        """What is taken of each offer, on top of fixed injections."""
+        cost = self._dispatch.load(injection_mw, offers)
+        return self._secure(injection_mw, cost, self._dispatch.tie_break)[0]["volume"]
+
+    def priced(self, injection_mw: Floats, offers: Offers, *, break_ties: bool = False) -> Priced:
+        cost = self._dispatch.load(injection_mw, offers)
+        solution, flows_mw = self._secure(injection_mw, cost, *[self._dispatch.tie_break] * break_ties)
+        volumes, shadow_price = solution["volume"], -solution.row_duals[self._rows]
+        bus_price = self._dispatch.area_price(solution) - shadow_price @ self._ptdf
+        return Priced(volumes, offers.hourly_cost(volumes), bus_price, flows_mw, shadow_price, solution.row_duals)
+
+    def tolerate_overloads(self, injection_mw: Floats, offers: Offers) -> None:
+        """Widen the limits, for the rest of the period, by the least that these offers cannot cure."""
+        self._dispatch.load(injection_mw, offers)
+        self.program.bound("overload", 0.0, np.inf)
+        least_mw = self._secure(injection_mw, Objective(self.program.vector(overload=1.0)))[0]["overload"]
+        self.program.bound("overload", 0.0, np.where(least_mw > 0, least_mw + 1e-5, 0))
+
+    def enforce(self, added: FlowLimits) -> None:
+        program, ptdf = self.program, added.ptdf(self._outages.grid)
+        weights = self._dispatch.by_offer(ptdf)
+        columns = np.broadcast_to(program.columns("volume"), weights.shape)
+        if self._may_overload:
+            columns = np.column_stack([columns, program.columns("overload")[added.branch]])
+            weights = np.column_stack([weights, -np.ones(len(weights))])
+        self._rows = np.concatenate([self._rows, program.add_rows(columns, weights, -np.inf, np.inf)])
+        self.limits, self._ptdf = self.limits.followed_by(added), np.vstack([self._ptdf, ptdf])
+
+    def _secure(self, injection_mw: Floats, *objectives: Objective) -> tuple[Solution, Floats]:
+        """Also returns the flows."""
+        program, fixed_mw = self.program, self._start_mw + self._outages.grid.ptdf(injection_mw)
         while True:
-            try:
-                solution = self._program.minimise(cost, self._tie_break)
-            except Infeasible:
-                raise no_secure_dispatch(self._outages.grid) from None
-            overloads = self._outages.overloads(solution["flow"])
-            if not len(overloads.branch):
-                return solution["volume"]
-            self._enforce(overloads)
+            program.row_upper[self._rows] = self.limits.limit_mw - self.limits.flow_mw(fixed_mw)
+            if program.matrix.has_integers:
+                solution = program.minimise_given(program.choose_integers(objectives[0]), *objectives)
+            else:
+                solution = program.minimise(*objectives)
+            flows_mw = fixed_mw + self._dispatch.flows_mw(solution["volume"])
+            if (worst := self._worst_broken(solution, flows_mw)) is None:
+                return solution, flows_mw
+            self.enforce(worst)
 
-    def _enforce(self, overloads: Overloads) -> None:
-        pairs = list(zip(overloads.branch.tolist(), overloads.outage.tolist(), strict=True))
-        new = [row for row in np.argsort(-overloads.excess_mw).tolist() if pairs[row] not in self._enforced]
-        if not new:
+    def _worst_broken(self, solution: Solution, flows_mw: Floats) -> FlowLimits | None:
+        """Relieving the worst overloads cures most others, and every row slows all later solves."""
+        broken, excess_mw = broken_limits(self._outages, flows_mw, self._watched)
+        if not len(excess_mw):
+            return None
+        if self._may_overload:
+            excess_mw = excess_mw - solution["overload"][broken.branch]
+        known = set(self.limits.identities())
+        (new,) = ((excess_mw > OVERLOAD_MW) & [each not in known for each in broken.identities()]).nonzero()
+        if len(new):
+            return broken.only(
+                new[np.argsort(-excess_mw[new], kind="stable")][: max(_LEAST_ROWS_PER_ROUND, len(new) // 2)]
+            )
+        if excess_mw.max() > _SOLVER_ERROR_MW:
             raise SolverError("The solver's dispatch breaks a limit that it was given.")
-        # Relieving the worst overloads cures most others, and every row slows all later solves.
-        new = new[: max(_LEAST_ROWS_PER_ROUND, len(new) // 2)]
-        self._enforced.update(pairs[row] for row in new)
-        branch, flow = overloads.branch[new], self._program.columns("flow")
-        limit_mw = self._outages.limit_mw[branch]
-        self._program.add_rows(
-            np.column_stack([flow[branch], flow[overloads.outage[new]]]),
-            np.column_stack([np.ones(len(new)), overloads.share[new]]),
-            -limit_mw,
-            limit_mw,
-        )
+        return None

@@ -73,7 +73,7 @@ def compute_domain(
 
     For an outage with curative actions, `after_actions` has each branch's PTDFs and, last, its base-case flow.
     """
-    ptdf, flows_mw = constraints.ptdf, constraints.watch(hubs.grid.flows(injection_mw[None])[0])
+    ptdf, flows_mw = constraints.ptdf, constraints.watch(hubs.grid.flows(injection_mw))
     if after_actions:
         ptdf = ptdf.copy()
         for outage, values in after_actions.items():

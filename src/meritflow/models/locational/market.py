@@ -7,10 +7,11 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.balancing.problem import mean_price
+from meritflow.models.dispatch.model import Dispatch, no_secure_dispatch
 from meritflow.models.dispatch.moves import DayOffers, Moves, last_resorts, links_as_moves
-from meritflow.models.dispatch.priced import FlowLimits, PricedFlow
-from meritflow.models.dispatch.secure import no_secure_dispatch
+from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.locational.splitting import split_market
+from meritflow.models.network.limits import FlowLimits
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import Forecast, System
@@ -41,16 +42,15 @@ def clear_on_grid(
     floor_mw = system.units.floor_mw(forecast.available_mw)
     offers = _offers(system, forecast, floor_mw, demand_utility)
     demand_mw = -system.injections(0 * floor_mw, forecast.demand_mw)
-    flows: dict[Outages, PricedFlow] = {}
+    flows: dict[Outages, SecureDispatch] = {}
     solved, binding = [], []
     for period, fixed_mw in enumerate(system.injections(floor_mw, forecast.demand_mw)):
         studied, offered = outages[period], offers.in_period(period)
         if studied not in flows:
-            flows[studied] = PricedFlow(studied, offers.sites)
+            flows[studied] = SecureDispatch(Dispatch(studied.grid, offers.sites), studied)
         flow = flows[studied]
-        flow.start_period(studied.grid.flows(0 * fixed_mw[None])[0])
         try:
-            nodal = flow.solve(fixed_mw, offered, break_ties=True)
+            nodal = flow.priced(fixed_mw, offered, break_ties=True)
         except Infeasible:
             raise no_secure_dispatch(studied.grid) from None
         binds = nodal.shadow_price > _TINY_PRICE

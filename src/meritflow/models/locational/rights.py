@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from meritflow.arrays import Floats
+from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.moves import DayOffers, links_as_moves
-from meritflow.models.dispatch.priced import PricedFlow, broken_limits
+from meritflow.models.dispatch.secure import SecureDispatch
+from meritflow.models.network.limits import broken_limits
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import System
@@ -27,17 +29,16 @@ def worst_overload(system: System, outages: Outages, injection_mw: Floats) -> Wo
     grid = outages.grid
     if len(system.links.name):
         offers = DayOffers.of(system, links_as_moves(system, 1))
-        flow = PricedFlow(outages, offers.sites)
-        flow.start_period(grid.flows(0 * injection_mw[None])[0])
+        flow = SecureDispatch(Dispatch(grid, offers.sites, may_overload=True), outages)
         try:
             flow.tolerate_overloads(injection_mw, offers.in_period(0))
         except Infeasible:
             return WorstOverload(np.nan)
-        flows_mw = flow.solve(injection_mw, offers.in_period(0)).flows_mw
+        flows_mw = flow.priced(injection_mw, offers.in_period(0)).flows_mw
     elif np.abs(np.bincount(grid.area, injection_mw)).max() > _TINY_MW:
         return WorstOverload(np.nan)
     else:
-        flows_mw = grid.flows(injection_mw[None])[0]
+        flows_mw = grid.flows(injection_mw)
     broken, excess_mw = broken_limits(outages, flows_mw)
     if excess_mw.max(initial=0) <= _TINY_MW:
         return WorstOverload()

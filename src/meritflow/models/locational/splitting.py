@@ -11,8 +11,10 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, UnitInterval, Var, quicksum
 
 from meritflow.arrays import Floats, Ints
-from meritflow.models.dispatch.priced import FlowLimits, PricedFlow
-from meritflow.models.dispatch.secure import Offers, OfferSites, build_dispatch
+from meritflow.models.dispatch.model import Dispatch, build_dispatch
+from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.dispatch.secure import SecureDispatch
+from meritflow.models.network.limits import FlowLimits
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible
 
@@ -55,11 +57,10 @@ def split_market(
     if (lowest > highest + _TINY).any():
         model = build_dispatch(outages.grid, sites)
         _follow_zonal_prices(model, supply)
-        flow = PricedFlow(outages, sites, model=model)
-        flow.start_period(outages.grid.flows(0 * fixed_mw[None])[0])
+        flow = SecureDispatch(Dispatch(outages.grid, sites, model=model), outages)
         flow.enforce(known_limits)
         try:
-            volumes = flow.solve(fixed_mw, offers, break_ties=True).volumes
+            volumes = flow.volumes(fixed_mw, offers)
         except Infeasible:
             return None
         lowest, highest = _supporting_prices(supply, volumes, len(aim))

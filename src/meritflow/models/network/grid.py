@@ -14,6 +14,8 @@ from meritflow.models.network.graph import find_bridges, find_islands
 
 BASE_MVA = 100.0
 _COUPLER_LOOP_REACTANCE = 1e-7
+_MOST_PTDFS = 2**17
+"""Up to so many, a product with the whole matrix is quicker than solving."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +77,25 @@ class Grid:
         """Phase shifts in the unit of the angles: MW x per-unit reactance."""
         return np.radians(self.phase_shift_deg) * BASE_MVA * self.closed
 
+    @cached_property
+    def loop_flows_mw(self) -> Floats:
+        """What the phase shifters drive when nothing is injected."""
+        return self._solve(self.shift, np.zeros(self.buses))
+
     def flows(self, injection_mw: Floats) -> Floats:
-        """Branch flows for injections that balance in each area: periods x buses in, periods x branches out."""
-        shifts = np.broadcast_to(self.shift[:, None], (self.branches, len(injection_mw)))
-        return self._solve(shifts, injection_mw.T).T
+        """Branch flows for injections that balance in each area. Buses in, branches out, along the last axis."""
+        return self.loop_flows_mw + self.ptdf(injection_mw.T).T
 
     def ptdf(self, patterns: Floats) -> Floats:
-        """Flow per MW injected in each pattern (buses x patterns) and taken out at the area's slack."""
-        return self._solve(np.zeros((self.branches, patterns.shape[1])), patterns)
+        """Flow per MW injected in one pattern, or several (buses x patterns), and taken out at the area's slack."""
+        if self._whole_ptdf is not None:
+            return self._whole_ptdf @ patterns
+        return self._solve(np.zeros((self.branches, *patterns.shape[1:])), patterns)
 
     def ptdf_of(self, branches: Ints) -> Floats:
         """These branches x all buses."""
+        if self._whole_ptdf is not None:
+            return self._whole_ptdf[branches]
         picked = np.zeros((self.branches + self.buses - len(self.slacks), len(branches)))
         picked[branches, np.arange(len(branches))] = 1
         ptdf = np.zeros((len(branches), self.buses))
@@ -109,8 +119,14 @@ class Grid:
         return shares
 
     def _solve(self, shifts: Floats, injections: Floats) -> Floats:
-        known = np.vstack([-shifts, injections[self._has_angle]])
+        known = np.concatenate([-shifts, injections[self._has_angle]])
         return self._factors.solve(known)[: self.branches] if known.size else known[: self.branches]
+
+    @cached_property
+    def _whole_ptdf(self) -> Floats | None:
+        if self.buses * max(self.branches, self.buses) > _MOST_PTDFS:
+            return None
+        return np.ascontiguousarray(self._solve(np.zeros((self.branches, self.buses)), np.eye(self.buses)))
 
     @cached_property
     def _has_angle(self) -> Flags:

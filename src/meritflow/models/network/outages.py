@@ -11,6 +11,7 @@ from meritflow.arrays import Floats, Ints
 from meritflow.models.network.grid import Grid
 
 OVERLOAD_MW = 1e-6
+_EQUAL_MW = 1e-7
 _BLOCK_CELLS = 2**22
 _SMALL_LODF = 0.002
 
@@ -23,6 +24,9 @@ class Overloads:
     outage: Ints
     share: Floats
     excess_mw: Floats
+
+
+_NO_OVERLOADS = Overloads(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class Outages:
     def overloads(self, flows_mw: Floats) -> Overloads:
         """The worst outage for each branch that any outage overloads."""
         if not len(self.branches):
-            return Overloads(self.branches, self.branches, np.zeros(0), np.zeros(0))
+            return _NO_OVERLOADS
         if self._is_small:
             return self._worst(np.arange(self.grid.branches), self._lodf, flows_mw)
         # A small factor can only overload a branch that is nearly full, and for those all factors are computed.
@@ -47,7 +51,9 @@ class Outages:
         own = np.repeat(np.arange(self.grid.branches), np.diff(large.indptr))
         after_mw = np.abs(flows_mw[own] + large.data * flows_mw[self.branches][large.indices])
         over = np.flatnonzero((after_mw > self.limit_mw[own] + OVERLOAD_MW) & ~near[own])
-        over = over[np.argsort(-after_mw[over], kind="stable")]
+        worst_mw = np.zeros(self.grid.branches)
+        np.maximum.at(worst_mw, own[over], after_mw[over])
+        over = over[after_mw[over] > worst_mw[own[over]] - _EQUAL_MW]
         over = over[np.unique(own[over], return_index=True)[1]]
         found = [
             Overloads(
@@ -58,35 +64,39 @@ class Outages:
             )
         ]
         for block in self._in_blocks(np.flatnonzero(near)):
-            lodf = self.grid.response(block)[self.branches].T / -self._own_response
+            lodf = self.grid.response(block)[self.branches] / -self._own_response[:, None]
             found.append(self._worst(block, lodf, flows_mw))
         return Overloads(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
 
     def lodf_blocks(self) -> Iterator[tuple[Ints, Floats]]:
         """Outages with their LODFs. Only a small grid's are kept; a large one's are never held whole."""
         for block in self._in_blocks(self.branches):
-            yield block, self._lodf if self._is_small else self.grid.lodf(block)
+            yield block, self._lodf.T if self._is_small else self.grid.lodf(block)
 
     def _worst(self, watched: Ints, lodf: Floats, flows_mw: Floats) -> Overloads:
-        after_mw = lodf * flows_mw[self.branches]
-        after_mw += flows_mw[watched, None]
-        worst = np.abs(after_mw, out=after_mw).argmax(axis=1)  # faster than `max` along short rows
-        excess_mw = after_mw[np.arange(len(worst)), worst] - self.limit_mw[watched]
-        row = np.flatnonzero(excess_mw > OVERLOAD_MW)
-        column = worst[row]
-        return Overloads(watched[row], self.branches[column], lodf[row, column], excess_mw[row])
+        """`lodf` is outages x watched branches."""
+        after_mw = lodf * flows_mw[self.branches, None]
+        after_mw += flows_mw[watched]
+        most_mw = np.abs(after_mw, out=after_mw).max(axis=0)
+        excess_mw = most_mw - self.limit_mw[watched]
+        (over,) = (excess_mw > OVERLOAD_MW).nonzero()
+        if not len(over):
+            return _NO_OVERLOADS
+        # Of outages that are equally bad, such as those of parallel circuits, rounding must not choose.
+        worst = (after_mw[:, over] > most_mw[over] - _EQUAL_MW).argmax(axis=0)
+        return Overloads(watched[over], self.branches[worst], lodf[worst, over], excess_mw[over])
 
     def _in_blocks(self, branches: Ints) -> Iterator[Ints]:
         size = max(1, _BLOCK_CELLS // max(1, self.grid.branches))
         return (branches[first : first + size] for first in range(0, len(branches), size))
 
-    @property
+    @cached_property
     def _is_small(self) -> bool:
         return self.grid.branches * len(self.branches) <= _BLOCK_CELLS
 
     @cached_property
     def _lodf(self) -> Floats:
-        return np.ascontiguousarray(self.grid.lodf(self.branches))
+        return np.ascontiguousarray(self.grid.lodf(self.branches).T)
 
     @property
     def _large_lodf(self) -> csr_array:

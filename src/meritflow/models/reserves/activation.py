@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, ratio, total_by
-from meritflow.models.dispatch.priced import FlowLimits, broken_limits
+from meritflow.models.network.limits import FlowLimits, broken_limits
 from meritflow.models.network.outages import OVERLOAD_MW, Outages
 
 
@@ -47,9 +47,7 @@ class Activation:
 
     def loading(self, vertex: Ints, limits: FlowLimits, bus: Ints, sign: Floats) -> Floats:
         """Limits x sites: the MW on each limit, at its vertex, per MW of reserve held at each site."""
-        grid = self.outages.grid
-        own, lost = grid.ptdf_of(limits.branch), grid.ptdf_of(limits.outage.clip(0))
-        ptdf = limits.sign[:, None] * (own + limits.share[:, None] * lost)
+        ptdf = limits.ptdf(self.outages.grid)
         loading: Floats = np.round(ptdf[:, bus] * self.injected(bus, sign)[vertex], 12)
         return loading
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Var
@@ -24,6 +25,10 @@ class Matrix:
     columns: Mapping[str, slice]
     """Where each family of variables lies, in the order of its index."""
     rows: Mapping[str, slice]
+
+    @cached_property
+    def has_integers(self) -> bool:
+        return bool(self.integer.any())
 
 
 def compile_model(model: ConcreteModel) -> Matrix:

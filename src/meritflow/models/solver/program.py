@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 from highspy import HighsSolution, MatrixFormat, ObjSense
-from scipy.sparse import csr_array
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.curves import minimise_curved
@@ -88,30 +87,22 @@ class Program:
 
     def add_rows(self, columns: Ints, weights: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
         """Add one row per row of `weights`; `columns` says which variable each weight belongs to."""
-        indices = np.broadcast_to(columns, weights.shape).astype(np.int32).ravel()
-        return self._add(
-            np.arange(len(weights), dtype=np.int32) * weights.shape[1], indices, weights.ravel(), lower, upper
-        )
-
-    def add_matrix(self, rows: csr_array, lower: Floats, upper: Floats) -> Ints:
-        rows.sum_duplicates()
-        return self._add(rows.indptr[:-1], rows.indices, rows.data, lower, upper)
-
-    def replace_added_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
-        """If they are as many as before, the basis is kept, since they are then the same limits slightly changed."""
-        basis, count = self._highs.getBasis(), len(self.row_lower)
-        self.drop_added_rows()
-        self.add_matrix(rows, lower, upper)
-        if basis.valid and count == len(self.row_lower):
-            self._highs.setBasis(basis)
-
-    def _add(self, starts: Ints, indices: Ints, weights: Floats, lower: Floats | float, upper: Floats | float) -> Ints:
-        count = len(starts)
+        count = len(weights)
+        starts, indices = np.arange(count, dtype=np.int32) * weights.shape[1], np.empty(weights.shape, np.int32)
+        indices[:] = columns
         lower, upper = np.full(count, lower, float), np.full(count, upper, float)
-        accepted(self._highs.addRows(count, lower, upper, len(weights), starts, indices, weights))
+        accepted(self._highs.addRows(count, lower, upper, weights.size, starts, indices.ravel(), weights.ravel()))
         self.row_lower = np.concatenate([self.row_lower, lower])
         self.row_upper = np.concatenate([self.row_upper, upper])
         return np.arange(len(self.row_lower) - count, len(self.row_lower))
+
+    def replace_added_rows(self, columns: Ints, weights: Floats, lower: Floats, upper: Floats) -> None:
+        """If they are as many as before, the basis is kept, since they are then the same limits slightly changed."""
+        basis, count = self._highs.getBasis(), len(self.row_lower)
+        self.drop_added_rows()
+        self.add_rows(columns, weights, lower, upper)
+        if basis.valid and count == len(self.row_lower):
+            self._highs.setBasis(basis)
 
     def drop_added_rows(self) -> None:
         kept = len(self.matrix.row_lower)
@@ -133,7 +124,7 @@ class Program:
     def choose_integers(self, *objectives: Objective) -> Floats:
         """The integer variables' values at an optimum of each objective among the optima of those before it."""
         integer = self.matrix.integer
-        if not integer.any():
+        if not self.matrix.has_integers:
             return self.minimise(*objectives).values[integer]
         held = []
         for objective in objectives:

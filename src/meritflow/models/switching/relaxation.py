@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.models.dispatch.secure import Offers, OfferSites, dispatch_program, load_offers
+from meritflow.models.dispatch.model import Dispatch
+from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.network.outages import OVERLOAD_MW
 from meritflow.models.solver import Objective
 from meritflow.models.switching.limits import Key, Limits, State
@@ -42,14 +42,14 @@ class Solved:
 
 
 class Relaxation:
-    """One program for all topologies: its flows are the reference grid's, and every limit is a row of them."""
+    """One program for all topologies: every limit is a mix of the reference grid's flows."""
 
     def __init__(self, space: SwitchSpace, sites: OfferSites, *, may_redispatch: bool) -> None:
         self._may_redispatch = may_redispatch
         self._space, grid = space, space.reference
-        self._program, self._tie_break = dispatch_program(grid, sites)
-        self._program.bound("flow", -np.inf, np.inf)
-        self._placing = sites.placing(grid.buses)
+        self._dispatch = Dispatch(grid, sites)
+        self._program, self._net = self._dispatch.program, np.rint(self._dispatch.by_offer(np.ones(grid.buses)))
+        self._loadings: dict[int, Floats] = {}
         self._keys: list[Key] = []
         self._limits = Limits.of(space, [])
         self._useful: set[Key] = set()
@@ -57,7 +57,8 @@ class Relaxation:
 
     def start_period(self, injection_mw: Floats, offers: Offers, at_least_mw: Floats | float = 0.0) -> None:
         self._injection_mw, self._offers = injection_mw, offers
-        self._cost = load_offers(self._program, injection_mw, offers)
+        self._cost = self._dispatch.load(injection_mw, offers)
+        self._fixed_mw = self._space.reference.flows(injection_mw)
         self._program.bound("volume", at_least_mw, offers.mw)
         if len(self._keys) > len(self._useful) + _MOST_IDLE_ROWS:
             self._keys = sorted(self._useful)
@@ -69,24 +70,24 @@ class Relaxation:
         self.solves += 1
         program, space = self._program, self._space
         gain = space.gain(np.array([choice.open, *choice.actions.values()]))
-        rows, limit_mw = self._rows(self._limits, choice, gain)
-        program.replace_added_rows(rows, -limit_mw, limit_mw)
-        objectives: list[Objective] = [self._cost, *[self._tie_break] * break_ties]
+        weights, fixed_mw, limit_mw = self._rows(self._limits, choice, gain)
+        program.replace_added_rows(program.columns("volume"), weights, -limit_mw - fixed_mw, limit_mw - fixed_mw)
+        objectives: list[Objective] = [self._cost, *[self._dispatch.tie_break] * break_ties]
         while True:
             solution = program.minimise(*objectives)
             cost = self._offers.hourly_cost(solution["volume"])
-            if cost >= enough or not (broken := self._broken(choice, gain, solution["flow"])):
+            flows_mw = self._fixed_mw + self._dispatch.flows_mw(solution["volume"])
+            if cost >= enough or not (broken := self._broken(choice, gain, flows_mw)):
                 break
-            rows, added_mw = self._rows(Limits.of(space, broken), choice, gain)
-            program.add_matrix(rows, -added_mw, added_mw)
+            weights, fixed_mw, added_mw = self._rows(Limits.of(space, broken), choice, gain)
+            program.add_rows(program.columns("volume"), weights, -added_mw - fixed_mw, added_mw - fixed_mw)
             self._keys += broken
             self._limits, limit_mw = Limits.of(space, self._keys), np.r_[limit_mw, added_mw]
         shadow_price = -solution.added_duals
         binds = np.flatnonzero((np.abs(shadow_price) > 1e-9) & np.isfinite(limit_mw))
         self._useful.update(self._keys[row] for row in binds.tolist())
-        area_price = -solution.duals("bus_balance")[space.reference.slacks][space.reference.area]
         binding = self._limits.only(binds), shadow_price[binds], limit_mw[binds]
-        return Solved(choice, cost, solution["volume"], solution["flow"], *binding, area_price)
+        return Solved(choice, cost, solution["volume"], flows_mw, *binding, self._dispatch.area_price(solution))
 
     def bounds(self, solved: Solved, others: Topologies, outage: int | None) -> Floats:
         """Lower bounds on the cost with each of `others` as the preventive topology, or as that after `outage`.
@@ -111,10 +112,11 @@ class Relaxation:
         on_switches = fixed_price @ fixed_switches + (price[:, :, None] * switches).sum(axis=1)
         weights = np.hstack([common, price, price * share, on_switches])
         branches = np.r_[fixed.branch, fixed.outage, varying.branch, varying.outage, space.switches]
-        ptdf = space.ptdf_of(branches)
-        constant = weights @ (ptdf @ self._injection_mw + space.shifter_flows_mw[branches])
+        constant = weights @ self._fixed_mw[branches]
         constant -= np.abs(fixed_price) @ solved.limit_mw[~varies] + np.abs(price) @ solved.limit_mw[varies]
-        reduced_cost = self._offers.cost - self._placing @ solved.area_price + weights @ (self._placing @ ptdf.T).T
+        reduced_cost = (
+            self._offers.cost - self._dispatch.by_offer(solved.area_price) + weights @ self._loading(branches)
+        )
         bounds: Floats = constant - solved.area_price @ self._injection_mw + self._merit_order(reduced_cost)
         return bounds
 
@@ -129,11 +131,8 @@ class Relaxation:
             share, switches = Limits.of(space, [key]).weights(space, gain, np.ones(1, bool))
             weights = sign * np.hstack([share, switches[:, 0]])
             change, branches = weights[1:] - weights[0], np.r_[key[2], space.switches]
-            ptdf = space.ptdf_of(branches)
-            fixed_mw = change @ (ptdf @ self._injection_mw + space.shifter_flows_mw[branches])
-            relief -= price * np.minimum(
-                fixed_mw + self._merit_order(change @ (self._placing @ ptdf.T).T, sloped=False), 0
-            )
+            least_mw = self._merit_order(change @ self._loading(branches), sloped=False)
+            relief -= price * np.minimum(change @ self._fixed_mw[branches] + least_mw, 0)
         return relief
 
     def copper_plate_bound(self) -> float:
@@ -143,7 +142,7 @@ class Relaxation:
         """For each row of costs, a bound on balancing the system with no grid; exact where no offer is sloped."""
         has = self._offers.mw > 0
         cost, mw, slope = cost[:, has], self._offers.mw[has], self._offers.slope[has] * sloped
-        net, surplus_mw = np.rint(self._placing.sum(axis=1))[has], self._injection_mw.sum()
+        net, surplus_mw = self._net[has], self._injection_mw.sum()
         price = np.zeros((len(cost), 1))
         if (moves := net != 0).any():
             breaks = cost[:, moves] * net[moves]
@@ -174,18 +173,29 @@ class Relaxation:
         ratings[: State.CURATIVE * choice.only_curative] = np.inf
         return ratings
 
-    def _rows(self, limits: Limits, choice: Choice, gain: Floats) -> tuple[csr_array, Floats]:
+    def _rows(self, limits: Limits, choice: Choice, gain: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each limit: its MW per MW of each offer, its flow from the fixed injections, and its rating."""
         space, topology = self._space, self._topology_of(limits, choice)
         # A curative limit that no action can help holds whatever is decided later.
         decided = (topology > 0) | (limits.beyond_switching(space) & (not self._may_redispatch))
         arises = limits.can_arise(space, choice.open) & ((limits.state != State.CURATIVE) | decided)
         share, switches = limits.weights(space, gain[topology], arises)
-        count = len(share)
-        weights = np.column_stack([np.ones(count), share, switches])
-        branches = np.column_stack([limits.branch, limits.outage, np.broadcast_to(space.switches, switches.shape)])
-        columns, starts = self._program.columns("flow")[branches].ravel(), np.arange(count + 1) * weights.shape[1]
-        rows = csr_array((weights.ravel(), columns, starts), shape=(count, len(self._program.lower)))
-        return rows, np.where(arises, self._ratings(choice)[limits.state, limits.branch], np.inf)
+        loading = self._loading(limits.branch) + share[:, None] * self._loading(limits.outage)
+        loading += switches @ self._loading(space.switches)
+        flows_mw = self._fixed_mw
+        fixed_mw = flows_mw[limits.branch] + share * flows_mw[limits.outage] + switches @ flows_mw[space.switches]
+        return (
+            loading * arises[:, None],
+            fixed_mw,
+            np.where(arises, self._ratings(choice)[limits.state, limits.branch], np.inf),
+        )
+
+    def _loading(self, branches: Ints) -> Floats:
+        """These branches x offers, in the reference grid."""
+        if new := sorted(set(branches.tolist()) - self._loadings.keys()):
+            found = self._dispatch.by_offer(self._space.reference.ptdf_of(np.array(new)))
+            self._loadings.update(zip(new, found, strict=True))
+        return np.array([self._loadings[branch] for branch in branches.tolist()]).reshape(len(branches), len(self._net))
 
     def _broken(self, choice: Choice, gain: Floats, reference_mw: Floats) -> list[Key]:
         space, ratings = self._space, self._ratings(choice)

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from meritflow.arrays import Flags, Floats
-from meritflow.models.dispatch.secure import Offers, OfferSites, no_secure_dispatch
+from meritflow.models.dispatch.model import no_secure_dispatch
+from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.solver import Infeasible
 from meritflow.models.switching.limits import Key, State
 from meritflow.models.switching.relaxation import Choice, Relaxation, Solved

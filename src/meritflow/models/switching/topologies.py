@@ -6,7 +6,7 @@ reference grid's flows, so one factorisation and one linear program serve them a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import combinations
 from math import comb
 
@@ -45,7 +45,6 @@ class SwitchSpace:
         self.response = self.reference.response(self.switches)
         self._known: dict[bytes, Flags | None] = {}
         self._responses: dict[int, Floats] = {}
-        self._ptdfs: dict[int, Floats] = {}
         self.near = lru_cache(maxsize=48)(self._near)
 
     def grid(self, is_open: Flags) -> Grid:
@@ -92,16 +91,6 @@ class SwitchSpace:
         if branch not in self._responses:
             self._responses[branch] = self.reference.response(np.array([branch]))[:, 0]
         return self._responses[branch]
-
-    def ptdf_of(self, branches: Ints) -> Floats:
-        if new := sorted(set(branches.tolist()) - self._ptdfs.keys()):
-            self._ptdfs.update(zip(new, self.reference.ptdf_of(np.array(new)), strict=True))
-        return np.array([self._ptdfs[branch] for branch in branches.tolist()])
-
-    @cached_property
-    def shifter_flows_mw(self) -> Floats:
-        flows_mw: Floats = self.reference.flows(np.zeros((1, self.reference.buses)))[0]
-        return flows_mw
 
     def _near(self, centre: bytes, most_changes: int) -> Topologies:
         count, wanted = len(self.switches), min(most_changes, len(self.switches))

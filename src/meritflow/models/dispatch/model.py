@@ -1,0 +1,90 @@
+"""The one optimal power flow: take offers so that each synchronous area balances, within limits on the flows.
+
+Flows are no variables. Few limits ever bind, so each becomes a row of PTDFs only once a solution has broken it.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
+
+from meritflow.arrays import Floats, total_by
+from meritflow.models.dispatch.offers import Offers, OfferSites, placing
+from meritflow.models.network.grid import Grid
+from meritflow.models.solver import Matrix, Objective, Program, Solution, SolverError, compile_model, tie_weights
+
+
+def build_dispatch(grid: Grid, sites: OfferSites, *, may_overload: bool = False) -> ConcreteModel:
+    model = ConcreteModel()
+    add_offer_volumes(model, sites)
+    add_overloads(model, grid.branches if may_overload else 0)
+    balance_each_area(model, grid, sites)
+    return model
+
+
+def add_offer_volumes(model: ConcreteModel, sites: OfferSites) -> None:
+    model.volume = Var(range(len(sites.site)), domain=NonNegativeReals)
+
+
+def add_overloads(model: ConcreteModel, branches: int) -> None:
+    """By how much each branch's limits are widened: not at all, until a period asks for it."""
+    model.overload = Var(range(branches), bounds=(0, 0))
+
+
+def balance_each_area(model: ConcreteModel, grid: Grid, sites: OfferSites) -> None:
+    """The right-hand side, set each period, is what the fixed injections leave the area short of."""
+    supplied_mw = (np.eye(len(grid.slacks))[grid.area].T @ placing(sites, grid.buses)).round(14).tolist()
+    model.nothing = Var([0], bounds=(0, 0))  # Pyomo refuses an equation without a variable
+
+    def balance(m: ConcreteModel, area: int) -> object:
+        return m.nothing[0] + quicksum(mw * m.volume[offer] for offer, mw in enumerate(supplied_mw[area]) if mw) == 0
+
+    model.area_balance = Constraint(range(len(grid.slacks)), rule=balance)
+
+
+@lru_cache(maxsize=32)
+def _compiled(grid: Grid, sites: OfferSites, may_overload: bool) -> Matrix:
+    return compile_model(build_dispatch(grid, sites, may_overload=may_overload))
+
+
+class Dispatch:
+    """The model as a program, and the way from its volumes to buses and branches and back."""
+
+    def __init__(
+        self, grid: Grid, sites: OfferSites, *, may_overload: bool = False, model: ConcreteModel | None = None
+    ) -> None:
+        """`model` is that of `build_dispatch`, with further rules."""
+        self._grid, self._placing = grid, placing(sites, grid.buses)
+        self.program = Program(_compiled(grid, sites, may_overload) if model is None else compile_model(model))
+        self.tie_break = Objective(self.program.vector(volume=tie_weights(np.arange(len(sites.site)))))
+        """Move least, and prefer earlier offers."""
+
+    def load(self, injection_mw: Floats, offers: Offers) -> Objective:
+        """Set a period's fixed injections and offers. Returns their cost."""
+        program, grid = self.program, self._grid
+        program.require("area_balance", -total_by(grid.area, injection_mw, len(grid.slacks)))
+        program.bound("volume", 0.0, offers.mw)
+        slope = program.vector(volume=offers.slope) if offers.slope.any() else None
+        return Objective(program.vector(volume=offers.cost), slope)
+
+    def flows_mw(self, volumes: Floats) -> Floats:
+        """What the offers taken add to the flows of the fixed injections."""
+        return self._grid.ptdf(self._placing @ volumes)
+
+    def by_offer(self, by_bus: Floats) -> Floats:
+        """From values per MW injected at each bus, along the last axis, to those per MW of each offer."""
+        values: Floats = (self._placing.T @ by_bus.T).T
+        return values
+
+    def area_price(self, solution: Solution) -> Floats:
+        """By bus: the price at its area's slack."""
+        return solution.duals("area_balance")[self._grid.area]
+
+
+def no_secure_dispatch(grid: Grid) -> SolverError:
+    """Shedding and spilling can bring every injection to zero, which leaves only the phase shifters' flows."""
+    shifters = np.count_nonzero(grid.shift)
+    return SolverError(
+        f"No dispatch is secure, even with all load shed: the loop flows of the {shifters} phase shifters overload "
+        "a branch, before or after an outage. Check phase_shift_deg and the ratings in branches."
+    )

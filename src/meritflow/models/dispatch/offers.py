@@ -1,0 +1,42 @@
+"""Offers to the optimal power flow: where they are, which stays the same all day, and what they ask in a period."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from meritflow.arrays import Floats
+
+
+@dataclass(frozen=True)
+class OfferSites:
+    """Where each offer is, and whether taking it adds power (+1) or removes it (-1)."""
+
+    site: tuple[int, ...]
+    """A bus, or past the last bus one of `spreads`."""
+    sign: tuple[int, ...]
+    spreads: tuple[tuple[tuple[int, float], ...], ...] = ()
+    """Sites that are shared out over several buses, as pairs of bus and share."""
+
+
+@lru_cache(maxsize=32)
+def placing(sites: OfferSites, buses: int) -> csr_array:
+    """Buses x offers: what one MW of each injects."""
+    entries = [
+        (bus, offer, sign * share)
+        for offer, (site, sign) in enumerate(zip(sites.site, sites.sign, strict=True))
+        for bus, share in (((site, 1.0),) if site < buses else sites.spreads[site - buses])
+    ]
+    bus, offer, mw = np.array(entries).reshape(-1, 3).T
+    return csr_array((mw, (bus.astype(int), offer.astype(int))), shape=(buses, len(sites.site)))
+
+
+@dataclass(frozen=True)
+class Offers:
+    mw: Floats
+    cost: Floats
+    slope: Floats
+
+    def hourly_cost(self, volumes: Floats) -> float:
+        return float((self.cost + self.slope * volumes / 2) @ volumes)
