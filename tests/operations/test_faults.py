@@ -15,7 +15,7 @@ from meritflow.storage import writer
 from meritflow.tasks import security
 
 from support.databases import Place
-from support.servers import alive, started, wait_until
+from support.servers import alive, started, wait_until, workers_of
 from support.studies import ROOT, assert_same_results, cli
 
 
@@ -115,10 +115,6 @@ def test_a_day_that_fails_is_recorded_and_the_others_finish(six_days, undisturbe
     assert place.sql("SELECT error FROM days WHERE status = 'failed'") == []
 
 
-def workers_of(process):
-    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
-
-
 def test_ctrl_c_does_not_reach_a_worker_that_is_still_loading(six_days, tmp_path):
     """Only the worker is signalled, since its parent would otherwise often kill it before it could complain."""
     words = ("meritflow", "run", six_days, "--direct", "--workers", 2, "--store", tmp_path)
@@ -128,6 +124,14 @@ def test_ctrl_c_does_not_reach_a_worker_that_is_still_loading(six_days, tmp_path
         worker.send_signal(signal.SIGINT)
         assert process.wait() == 0
     assert "Traceback" not in (tmp_path / "log").read_text()
+
+
+def test_a_script_with_workers_needs_no_main_guard(six_days, undisturbed, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(f"import meritflow\nprint('once')\nmeritflow.run({str(six_days)!r}, direct=True, workers=2)")
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "once\n"), done.stderr
+    assert_same_results(meritflow.open_run(store=tmp_path / "meritflow-store"), undisturbed)
 
 
 def test_a_worker_that_is_killed_costs_no_day(six_days, undisturbed, tmp_path):

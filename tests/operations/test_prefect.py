@@ -3,8 +3,8 @@ import pytest
 
 import meritflow
 
-from support.servers import command, free_port, wait_until
-from support.studies import assert_same_results
+from support.servers import command, free_port, started, wait_until, workers_of
+from support.studies import assert_same_results, run
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -31,6 +31,17 @@ def test_a_flow_has_one_task_for_each_stage_and_day(six_days, undisturbed, prefe
     wanted = {f"{stage} 2024-03-0{day}" for stage in stages for day in (1, 2)}
     wait_until(lambda: wanted <= set(completed()), "the task runs")
     assert len(completed()) == len(set(completed()))
+
+
+def test_a_long_flow_computes_on_a_worker_and_survives_its_death(many_days, prefect_url, tmp_path):
+    words = ("meritflow", "run", many_days, "--store", tmp_path / "flow")
+    with (tmp_path / "log").open("w") as log, started(*words, output=log, PREFECT_API_URL=prefect_url) as process:
+        wait_until(lambda: " done" in (tmp_path / "log").read_text(), "the first day")
+        (worker,) = workers_of(process)
+        worker.kill()
+        assert process.wait() == 0
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert_same_results(meritflow.open_run(store=tmp_path / "flow"), run(many_days, tmp_path))
 
 
 def test_a_server_that_does_not_answer_is_named(six_days, tmp_path):

@@ -7,7 +7,7 @@ from meritflow.errors import InputError
 from meritflow.flows.days import in_this_process
 from meritflow.flows.execution import Execution
 from meritflow.flows.interrupts import interruptible
-from meritflow.flows.workers import worker_processes
+from meritflow.flows.workers import whole_days_on_workers
 
 
 @interruptible()
@@ -23,4 +23,4 @@ def execute(
         return run_as_flow(execution, workers, dask)
     days = execution.ingest()
     workers = min(workers, len(days))
-    return execution.compute(days, partial(worker_processes, workers) if workers > 1 else in_this_process)
+    return execution.compute(days, partial(whole_days_on_workers, workers) if workers > 1 else in_this_process)

@@ -27,7 +27,7 @@ _current: ContextVar[tuple[Execution, dict[date, str]]] = ContextVar("backtest")
 def run_as_tasks(execution: Execution, workers: int, dask: str | None) -> dict[date, str]:
     """The body of a backtest flow. Returns the cause for each day that failed."""
     days = named_task("ingest")(execution.backtest.study.name, execution.ingest)
-    return execution.compute(days, choose_pool(workers, dask))
+    return execution.compute(days, choose_pool(len(days), workers, dask))
 
 
 def final_state(failures: Mapping[date, str]) -> State[None] | None:

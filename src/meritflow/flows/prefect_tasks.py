@@ -6,20 +6,24 @@ import meritflow.flows.quiet  # noqa: F401
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from datetime import date
 from functools import cache, partial
+from multiprocessing import current_process
 from typing import Any
 
-import cloudpickle
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
-from prefect.context import hydrated_context, serialize_context
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
 from meritflow.errors import InputError, MeritflowError
-from meritflow.flows.days import OpenPool, Outcome, Pool, attempt_day, in_this_process
-from meritflow.flows.workers import worker_processes
+from meritflow.flows.attempts import Outcome, attempt_day
+from meritflow.flows.days import OpenPool, Pool, in_this_process
+from meritflow.flows.remote_stages import stages_on_workers
 from meritflow.tasks.day import DayJob
+
+_DAYS_WORTH_A_WORKER = 25
+"""Fewer are done sooner in this process than a single worker can make up for its start."""
 
 
 def _call(subject: str, work: Callable[[], Any]) -> Any:
@@ -32,26 +36,19 @@ def named_task(name: str) -> Task[[str, Callable[[], Any]], Any]:
     return Task(_call, name=name, task_run_name=f"{name} {{subject}}", cache_policy=NO_CACHE, persist_result=False)
 
 
-def choose_pool(workers: int, dask: str | None) -> OpenPool:
+def choose_pool(days: int, workers: int, dask: str | None) -> OpenPool:
     if dask:
         return partial(_on_dask, dask)
-    if workers == 1:
-        return partial(in_this_process, _attempt_with_tasks)
-    # Not Prefect's own process pool: a worker that dies while it holds that pool's message queue hangs the run.
-    return partial(worker_processes, workers, partial(_attempt_in_flow, cloudpickle.dumps(serialize_context())))
+    workers = min(workers, days)
+    # A daemon, such as another pool's worker, may start no processes.
+    if workers > 1 or (days >= _DAYS_WORTH_A_WORKER and not current_process().daemon):
+        # Not Prefect's own process pool: a worker that dies while it holds that pool's message queue hangs the run.
+        return partial(stages_on_workers, workers, _as_task)
+    return partial(in_this_process, partial(attempt_day, run_stage=_as_task))
 
 
-def _attempt_with_tasks(job: DayJob) -> Outcome:
-    def run_stage(stage: str, work: Callable[[], None]) -> None:
-        named_task(stage)(job.day.date.isoformat(), work)
-
-    return attempt_day(job, run_stage)
-
-
-def _attempt_in_flow(context: bytes, job: DayJob) -> Outcome:
-    """In a worker, as part of the parent's flow run and on the parent's server."""
-    with hydrated_context(cloudpickle.loads(context)):
-        return _attempt_with_tasks(job)
+def _as_task(stage: str, day: date, work: Callable[[], None]) -> None:
+    named_task(stage)(day.isoformat(), work)
 
 
 @contextmanager
@@ -65,7 +62,7 @@ def _on_dask(address: str) -> Iterator[Pool]:
             threads = sum(runner.client.nthreads().values())
         except (OSError, ValueError) as error:
             raise MeritflowError(f"The Dask scheduler at {address} does not answer: {error}") from None
-        yield Pool(partial(_submit, runner), max(threads, 2))
+        yield Pool(partial(_submit, runner), 2 * max(threads, 2) - 1)
 
 
 def _submit(runner: TaskRunner[Any], job: DayJob) -> Future[Outcome]:
@@ -78,6 +75,6 @@ def _submit(runner: TaskRunner[Any], job: DayJob) -> Future[Outcome]:
         except BaseException as error:
             plain.set_exception(error)
 
-    parameters = {"subject": job.day.date.isoformat(), "work": partial(_attempt_with_tasks, job)}
+    parameters = {"subject": job.day.date.isoformat(), "work": partial(attempt_day, job, _as_task)}
     runner.submit(named_task("day"), parameters).add_done_callback(pass_on)
     return plain

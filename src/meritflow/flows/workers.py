@@ -3,14 +3,16 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from types import ModuleType
 
-from meritflow.flows.days import Outcome, Pool, attempt_day
+from meritflow.flows.attempts import attempt_day
+from meritflow.flows.days import Pool
 from meritflow.flows.interrupts import starting_processes
-from meritflow.tasks.day import DayJob
 
 
 def _follow_parent() -> None:
@@ -27,19 +29,38 @@ def _follow_parent() -> None:
 
 
 @contextmanager
-def worker_processes(workers: int, attempt: Callable[[DayJob], Outcome] = attempt_day) -> Iterator[Pool]:
+def _without_main_module() -> Iterator[None]:
+    """A spawned process would run the user's script again, although it needs nothing from it."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _load() -> None:
+    """Importing this module is all that a worker needs to get ready."""
+
+
+@contextmanager
+def processes(count: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
     # Spawned, because a process forked after a solve can hang inside HiGHS.
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
-
-        def submit(job: DayJob) -> Future[Outcome]:
-            with starting_processes():  # the pool starts its workers as work arrives
-                return pool.submit(attempt, job)
-
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as executor:
         try:
-            yield Pool(submit, workers)
+            # Each call that finds no process idle starts one.
+            with starting_processes(), _without_main_module(), suppress(BrokenExecutor):
+                for _ in range(count):
+                    executor.submit(_load)
+            yield executor
         except BaseException:
             # Workers hold nothing that needs saving, so a run that breaks off does not wait for their days.
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
             raise
+
+
+@contextmanager
+def whole_days_on_workers(workers: int) -> Iterator[Pool]:
+    with processes(workers) as executor:
+        yield Pool(lambda job: executor.submit(attempt_day, job), 2 * workers)

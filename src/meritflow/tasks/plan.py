@@ -87,6 +87,11 @@ class Plan:
         return next(name for name, own in self.steps.items() if step.key in (each.key for each in own.values()))
 
     @property
+    def stages(self) -> list[str]:
+        """Those that run for any scenario, in order."""
+        return [stage for stage in EARLIER_STAGES if any(stage in own for own in self.steps.values())]
+
+    @property
     def all_steps(self) -> list[Step]:
         return [step for stage in EARLIER_STAGES for step in self.steps_of(stage)]
 
