@@ -53,6 +53,7 @@ def costs(problem: Problem) -> np.ndarray:
     highs = Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("threads", 1)
     highs.addVars(count, nothing, nothing)
     highs.changeColsCost(count, columns, problem.price)
     highs.addRow(0, 0, count, columns, problem.sign)

@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given
@@ -140,3 +143,15 @@ def test_the_shortcuts_give_the_prices_of_the_full_model(book, need, capacity):
     volumes = DivisibleVolumes(3).clear(offered, Needs.from_net(np.array(need, float)), capacity)
     rules = price_rules(offered, volumes, capacity, 1000)
     assert find_prices(rules).published == pytest.approx(solve_prices(rules).published, abs=1e-4, nan_ok=True)
+
+
+def test_another_user_of_highs_may_have_chosen_its_threads():
+    def after_the_other():
+        other = highspy.Highs()
+        other.silent()
+        other.setOptionValue("threads", 3)
+        other.run()
+        return clear([(0, UP, 50, 10)], [20]).price.tolist()
+
+    with ThreadPoolExecutor(1) as thread:  # HiGHS keeps that choice for each thread that calls it
+        assert thread.submit(after_the_other).result() == [[10]]

@@ -6,7 +6,8 @@ from meritflow.errors import MeritflowError
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
-    # `threads` is shared by the whole process and fails if another user of HiGHS chose differently.
+    # Left to choose, HiGHS counts the cores on every run, which can take as long as a warm solve.
+    "threads": 1,
     "parallel": "off",
     "presolve": "off",
     "dual_feasibility_tolerance": 1e-9,
@@ -44,7 +45,9 @@ def accepted(status: HighsStatus) -> None:
 
 def run_to_optimum(highs: Highs) -> None:
     """`run` reports success for an infeasible model too, so only the model status counts."""
-    highs.run()
+    if highs.run() == HighsStatus.kError and highs.getModelStatus() == HighsModelStatus.kNotset:
+        highs.setOptionValue("threads", 0)  # their number is shared, and another user of HiGHS has chosen it
+        highs.run()
     status = highs.getModelStatus()
     for option, other, usual in _SECOND_TRIES:
         if status in (*_SOLVED, HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
