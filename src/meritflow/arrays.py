@@ -19,6 +19,14 @@ def total_by(index: Ints, values: Floats, size: int) -> Floats:
     return np.array([np.bincount(index, row, size) for row in values], dtype=float)
 
 
+def mean_by(index: Ints, values: Floats, size: int, weight: Floats | None = None) -> Floats:
+    """Average the last axis of `values` in `size` groups. A group without positive weights has equal ones."""
+    inside = index[:, None] == np.arange(size)
+    weight = np.ones(len(index)) if weight is None else np.maximum(weight, 0)
+    weight = weight + (weight @ inside == 0)[..., index]
+    return ratio((weight * values) @ inside, weight @ inside)
+
+
 def rank_in_group(group: Ints) -> Ints:
     """For each element, how many earlier ones are in the same group."""
     order = np.argsort(group, kind="stable")

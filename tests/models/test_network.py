@@ -96,6 +96,27 @@ def test_the_slack_bus_changes_no_dispatch():
     assert np.ptp(found, axis=0).max() < 1e-8
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_prices_on_steps_and_twin_limits_clear_the_market_whatever_the_slack_bus(seed):
+    """Round numbers and equal lines leave many sets of duals to choose from."""
+    rng = np.random.default_rng(seed)
+    ends = [(0, 1), (0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 0), (1, 4)]
+    grid, demand = grid_of(ends, rating=rng.choice([20, 40, 60])), rng.choice([0.0, 20, 40, 80], 6)
+    mw, cost = np.r_[rng.choice([0.0, 20, 40, 80], 6), demand], np.r_[rng.choice([10.0, 20, 30, 50], 6), [1000] * 6]
+    sites, offers = OfferSites(tuple(range(6)) * 2, (1,) * 12), Offers(mw, cost, np.zeros(12), cost == 1000)
+    prices = []
+    for each in (replace(grid, slack=slack) for slack in range(6)):
+        flow = SecureDispatch(Dispatch(each, sites), studied_outages(each, "all"))
+        priced = flow.priced(-demand, offers, break_ties=True)
+        margin = np.tile(priced.bus_price, 2) - cost
+        assert (margin[priced.volumes > 1e-6] > -1e-6).all()
+        assert (margin[priced.volumes < mw - 1e-6] < 1e-6).all()
+        rent = priced.bus_price @ (demand - priced.volumes[:6] - priced.volumes[6:])
+        assert rent == pytest.approx(priced.shadow_price @ flow.limits.limit_mw, abs=1e-5)
+        prices.append(priced.bus_price)
+    assert np.ptp(prices, axis=0).max() < 1e-6
+
+
 def test_outages_screened_in_blocks_find_the_same_overloads(monkeypatch):
     grid = as_grid(random_system(1))
     flows = grid.flows(np.array([[300.0, 0, 0, -100, -200, 0, 0, 0]]))[0]

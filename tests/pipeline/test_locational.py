@@ -43,6 +43,20 @@ def test_the_lectures_example_has_one_binding_line_whose_shadow_price_makes_the_
     assert result.table("rights_adequacy")[["feasible", "funded"]].to_numpy().tolist() == [[True, True]]
 
 
+@pytest.mark.parametrize(
+    ("units", "prices"),
+    [
+        ("cheap,b,100,10\ndear,b,100,30", {"a": 20, "b": 20}),
+        ("cheap,b,100,10", {"a": 10, "b": 10}),
+        ("far,a,100,10\nnear,b,50,30\ndear,b,50,70", {"a": 10, "b": 30}),
+    ],
+    ids=["the midpoint", "the one end", "the least congestion"],
+)
+def test_demand_on_a_step_gets_a_stated_nodal_price(units, prices, tmp_path):
+    result = run_study(tmp_path, NODAL, **TWO_BUSES, units="unit,bus,capacity_mw,price\n" + units)
+    assert bus_prices(result) == prices
+
+
 def test_rights_beyond_the_grid_are_paid_and_flagged(tmp_path):
     case = copy_case("three-bus-rights", tmp_path)
     (case / "rights.csv").write_text("right,party,from_bus,to_bus,mw\nr1,long,A,B,210\nr2,short,B,A,30\n")

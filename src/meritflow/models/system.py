@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, Ints, Labels, total_by
+from meritflow.arrays import Flags, Floats, Ints, Labels, mean_by, total_by
 from meritflow.models.network.grid import Grid
 
 
@@ -90,6 +90,10 @@ class System:
 
     def by_zone(self, zone: Ints, values: Floats) -> Floats:
         return total_by(zone, values, len(self.zones))
+
+    def mean_price(self, bus_price: Floats, demand_mw: Floats) -> Floats:
+        """By zone, weighted by each bus's demand."""
+        return mean_by(self.bus_zone, bus_price, len(self.zones), demand_mw)
 
     def by_bus(self, bus: Ints, values: Floats) -> Floats:
         return total_by(bus, values, len(self.buses))

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from meritflow.arrays import Floats, total_by
-from meritflow.models.balancing.problem import mean_price
+from meritflow.arrays import Floats, mean_by, total_by
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.clearing.unit_bids import day_ahead_offers
 from meritflow.models.domains.capacity import Atcs
-from meritflow.models.locational.market import GridMarket, clear_on_grid, energy_price
+from meritflow.models.locational.market import GridMarket, clear_on_grid
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.network.outages import studied_outages
 from meritflow.models.settlement.rent import physical_rent
@@ -33,7 +32,7 @@ def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
     sold_mw = system.injections(market.output_mw, bought_mw)
     injection_mw = sold_mw + market.link_mw @ system.link_patterns.T
     flows_mw, demand_mw = flows_by_period(grids, injection_mw), -system.injections(0 * market.output_mw, bought_mw)
-    price, position_mw = mean_price(system, market.bus_price, demand_mw), system.by_zone(system.bus_zone, sold_mw)
+    price, position_mw = system.mean_price(market.bus_price, demand_mw), system.by_zone(system.bus_zone, sold_mw)
     inside = system.by_zone(system.bus_zone, (price[:, system.bus_zone] - market.bus_price) * sold_mw)
     rent = inside + physical_rent(system, price, position_mw, flows_mw, market.link_mw)
     auctions, failed = _as_auctions(inputs, market, price, position_mw, flows_mw), market.is_nodal & splitting
@@ -55,7 +54,8 @@ def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
     if market.is_nodal.any():
         tables.append(bus_price_rows(inputs, "day_ahead", market.bus_price))
     if not splitting:
-        energy = energy_price(grids[0].area, market.bus_price, demand_mw)
+        area = grids[0].area
+        energy = mean_by(area, market.bus_price, area.max() + 1, demand_mw)[:, area]
         parts = {"energy": energy, "congestion": market.bus_price - energy}
         tables.append(rows_by_period(PRICE_PARTS, inputs.day.periods, "bus", system.buses, **parts))
         tables += _shadow_price_rows(inputs, market)

@@ -8,7 +8,7 @@ import numpy as np
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
 from meritflow.models.dispatch.model import Dispatch
-from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, undoing
+from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, last_resort_price, undoing
 from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.dispatch.secure import Priced, SecureDispatch
 from meritflow.models.network.outages import Outages
@@ -31,8 +31,7 @@ class Area:
         bids, self._column = bids_as_moves(book, self.bids)
         self._need_mw = problem.local_need_mw * zones[system.bus_zone]
         # Unlike in the zonal market a need is left unserved once congestion makes serving it dearer than this.
-        dearest = np.abs(book.bids.marginal_price(book.bids.mw)).max(initial=0)
-        last_resort = max(problem.demand_utility, dearest + 0.01)
+        last_resort = last_resort_price(problem.demand_utility, book.bids.marginal_price(book.bids.mw))
         unserved = [undoing(np.arange(len(system.buses)), sign, sign * self._need_mw, last_resort) for sign in (1, -1)]
         count = ways_out.shape[1]
         site = len(system.buses) + len(system.zones) + len(system.links.name) + np.arange(count)
@@ -62,14 +61,14 @@ class Area:
 
     def nearest(self, export_mw: Floats) -> Priced:
         """Its cost is the distance, in MW, from these exports to the nearest that the area can deliver."""
-        return self._flow.priced(self._injection_mw(export_mw), self._with_exports(self._at_no_cost, np.inf, 1.0))
+        offers = self._with_exports(self._at_no_cost, np.inf, 1.0)
+        return self._flow.priced(self._injection_mw(export_mw), offers, break_ties=True)
 
-    def furthest(self, way: int, room: tuple[Floats, Floats]) -> Priced:
+    def furthest_mw(self, way: int, room: tuple[Floats, Floats]) -> Floats:
         """The most (`way` 1) or least (-1) export within `room`."""
         cost = np.repeat([-way, way], self.ways_out.shape[1]).astype(float)
-        return self._flow.priced(
-            -self._need_mw[self._period], self._with_exports(self._at_no_cost, np.concatenate(room), cost)
-        )
+        offers = self._with_exports(self._at_no_cost, np.concatenate(room), cost)
+        return self.export_change_mw(self._flow.volumes(-self._need_mw[self._period], offers))
 
     def tolerate_overloads(self, room: tuple[Floats, Floats]) -> None:
         """Accept the overloads that the area cannot cure with its exports anywhere within `room`."""
@@ -77,8 +76,8 @@ class Area:
             -self._need_mw[self._period], self._with_exports(self._own, np.concatenate(room), 0.0)
         )
 
-    def export_change_mw(self, priced: Priced) -> Floats:
-        more_mw, less_mw = np.split(priced.volumes[self._first_export :], 2)
+    def export_change_mw(self, volumes: Floats) -> Floats:
+        more_mw, less_mw = np.split(volumes[self._first_export :], 2)
         return more_mw - less_mw
 
     def export_price(self, priced: Priced) -> Floats:
@@ -102,6 +101,6 @@ class Area:
         return injection_mw
 
     def _with_exports(self, offers: Offers, mw: Floats | float, cost: Floats | float) -> Offers:
-        changed = Offers(offers.mw.copy(), offers.cost.copy(), offers.slope)
+        changed = replace(offers, mw=offers.mw.copy(), cost=offers.cost.copy())
         changed.mw[self._first_export :], changed.cost[self._first_export :] = mw, cost
         return changed

@@ -8,7 +8,7 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.balancing.master import Master, interpolated_cost
-from meritflow.models.balancing.problem import Outcome, Problem, as_auctions, mean_price
+from meritflow.models.balancing.problem import Outcome, Problem, as_auctions
 from meritflow.models.balancing.subproblem import Cut, Subproblem
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.settlement.rent import share_rent
@@ -70,7 +70,9 @@ def _prepared(zones: list[Subproblem], atc_mw: Floats, points: int) -> tuple[Mas
         others = zone.neighbours
         count = max(2, min(points, int(_MOST_GRID_POINTS ** (1 / max(1, len(others))))))
         axes = [np.linspace(-atc_mw[other, zone.zone], atc_mw[zone.zone, other], count).tolist() for other in others]
-        cuts += [zone.cut_at(np.array(each)) for each in dict.fromkeys([(0.0,) * len(others), *product(*axes)])]
+        exports_mw = np.array([(0.0,) * len(others), *product(*axes)])
+        distinct = {tuple(each.round(6)): each for each in exports_mw[::-1]}
+        cuts += [zone.cut_at(each) for each in reversed(distinct.values())]
     for cut in cuts:
         master.add(cut)
     return master, cuts
@@ -98,11 +100,11 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
             try:
                 priced = area.solve(export_mw, break_ties=True)
             except Infeasible:
-                change_mw = area.export_change_mw(area.nearest(export_mw))
+                change_mw = area.export_change_mw(area.nearest(export_mw).volumes)
                 shortfall_mw[period, zone.zone] = np.abs(change_mw).sum()
                 priced = area.solve(export_mw + change_mw, (np.full(len(export_mw), TINY_MW),) * 2, break_ties=True)
             area.fill_in(accepted_mw, priced)
-            alone = mean_price(system, priced.bus_price, problem.demand_mw[period])[zone.zone]
+            alone = system.mean_price(priced.bus_price, problem.demand_mw[period])[zone.zone]
             price[period, zone.zone] = area.export_price(priced).mean() if len(export_mw) else alone
 
     # Congestion inside a zone can need a bid that its price would not cover; the operator makes that up.

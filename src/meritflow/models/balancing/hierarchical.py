@@ -89,11 +89,11 @@ def _reach(problem: Problem, area: Area, period: int, zone: int) -> Floats:
     room = np.array([max(out_mw, -need_mw) + 1]), np.array([max(in_mw, need_mw) + 1])
     area.start_period(period, may_leave_unserved=False)
     try:
-        most = area.furthest(1, room)
+        most_mw = area.furthest_mw(1, room)
     except Infeasible:
         area.tolerate_overloads(room)
-        most = area.furthest(1, room)
-    return np.concatenate([area.export_change_mw(area.furthest(-1, room)), area.export_change_mw(most)])
+        most_mw = area.furthest_mw(1, room)
+    return np.concatenate([area.furthest_mw(-1, room), most_mw])
 
 
 def _residual_supply(problem: Problem, area: Area, period: int, zone: int, points: int | None) -> Curve:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, ratio
+from meritflow.arrays import Flags, Floats
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
 from meritflow.models.clearing.book import DayBook, Needs
@@ -85,13 +85,6 @@ class Outcome:
     """The platform pays each operator its zone's price, and the operator pays the bids."""
     shortfall_mw: Floats | None = None
     """By zone: what it sold to other zones, or bought from them, and could not deliver or take."""
-
-
-def mean_price(system: System, bus_price: Floats, demand_mw: Floats) -> Floats:
-    """By zone, weighted by demand; equally where a zone has none."""
-    weight = np.maximum(demand_mw, 0)
-    weight = weight + (system.by_zone(system.bus_zone, weight) == 0)[..., system.bus_zone]
-    return ratio(system.by_zone(system.bus_zone, weight * bus_price), system.by_zone(system.bus_zone, weight))
 
 
 def price_at_bids(problem: Problem, bus_price: Floats) -> Floats:

@@ -8,7 +8,7 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksu
 from meritflow.arrays import Floats, rank_in_group
 from meritflow.models.clearing.book import Bids
 from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
-from meritflow.models.solver import Infeasible, Objective, Program, Unbounded, compile_model
+from meritflow.models.solver import Infeasible, Objective, Program, compile_model
 
 _REACH = 1e5
 _FIRST_DEPTH = 4
@@ -100,15 +100,7 @@ def _price_ranges(rules: PriceRules) -> tuple[Program, Floats, Floats]:
     if scarcity.any():
         program.keep_optimal(Objective(program.vector(price=scarcity)))
     program.keep_optimal(Objective(program.vector(forgone=rejected.mw)))
-
-    def end(zone: int, direction: float) -> float:
-        try:
-            towards = program.vector(price=-direction * (np.arange(len(price)) == zone))
-            return float(program.minimise(Objective(towards))["price"][zone])
-        except Unbounded:
-            return direction * np.inf
-
-    low, high = (np.array([end(zone, way) for zone in range(len(price))]) for way in (-1.0, 1.0))
+    low, high = np.array([program.range_of(zone) for zone in price.tolist()]).T
     return program, low, high
 
 

@@ -9,7 +9,7 @@ from meritflow.models.clearing.book import Bids, Volumes
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Atcs, Capacity
 
-_SLOPE_ERROR_MW = 1e-5
+SLOPE_ERROR_MW = 1e-5
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class PriceRules:
     @property
     def _error(self) -> Floats:
         """Only a sloped bid that is taken in part has a slope here, and a price that is not quite exact."""
-        return self.rejected.slope * _SLOPE_ERROR_MW
+        return self.rejected.slope * SLOPE_ERROR_MW
 
 
 def price_rules(
@@ -74,7 +74,7 @@ def price_rules(
 def accepted_limits(bids: Bids, accepted_mw: Floats, zones: int) -> tuple[Floats, Floats]:
     """By zone, the lowest and the highest price at which no accepted bid loses money."""
     floor, ceiling = np.full(zones, -np.inf), np.full(zones, np.inf)
-    limit = bids.marginal_price(accepted_mw - _SLOPE_ERROR_MW * (accepted_mw < bids.mw - TINY_MW))
+    limit = bids.marginal_price(accepted_mw - SLOPE_ERROR_MW * (accepted_mw < bids.mw - TINY_MW))
     up, down = ((accepted_mw > TINY_MW) & (bids.sign == sign) for sign in (1, -1))
     np.maximum.at(floor, bids.zone[up], limit[up])
     np.minimum.at(ceiling, bids.zone[down], limit[down])

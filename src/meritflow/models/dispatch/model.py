@@ -55,6 +55,7 @@ class Dispatch:
     ) -> None:
         """`model` is that of `build_dispatch`, with further rules."""
         self._grid, self._placing = grid, placing(sites, grid.buses)
+        self._by_offer = self._placing.T
         self.program = Program(_compiled(grid, sites, may_overload) if model is None else compile_model(model))
         self.tie_break = Objective(self.program.vector(volume=tie_weights(np.arange(len(sites.site)))))
         """Move least, and prefer earlier offers."""
@@ -73,7 +74,7 @@ class Dispatch:
 
     def by_offer(self, by_bus: Floats) -> Floats:
         """From values per MW injected at each bus, along the last axis, to those per MW of each offer."""
-        values: Floats = (self._placing.T @ by_bus.T).T
+        values: Floats = (self._by_offer @ by_bus.T).T
         return values
 
     def area_price(self, solution: Solution) -> Floats:

@@ -54,6 +54,11 @@ def last_resorts(system: System, floor_mw: Floats, demand_mw: Floats, price: flo
     ]
 
 
+def last_resort_price(demand_utility: float, offer_prices: Floats) -> float:
+    """In a market, demand and must-run output give way only at a price beyond every offer."""
+    return max(demand_utility, np.abs(offer_prices).max(initial=0) + 0.01)
+
+
 def undoing(site: Ints, sign: int, mw: Floats, price: float) -> Moves:
     """Give up as much of a fixed quantity as is positive."""
     return Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), price, is_shedding=True)
@@ -92,7 +97,7 @@ class DayOffers:
         return DayOffers(moves, sites, gather("mw"), gather("cost"), gather("slope"), gather("is_shedding")[0] > 0)
 
     def in_period(self, period: int) -> Offers:
-        return Offers(self.mw[period], self.cost[period], self.slope[period])
+        return Offers(self.mw[period], self.cost[period], self.slope[period], self.is_shedding)
 
     def by_move(self, taken_mw: Floats) -> list[Floats]:
         able = np.concatenate([move.able for move in self.moves])

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import csr_array
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Offers:
     mw: Floats
     cost: Floats
     slope: Floats
+    is_shedding: Flags | bool = False
 
     def hourly_cost(self, volumes: Floats) -> float:
         return float((self.cost + self.slope * volumes / 2) @ volumes)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, Ints
-from meritflow.models.balancing.problem import mean_price
+from meritflow.arrays import Flags, Floats
 from meritflow.models.dispatch.model import Dispatch, no_secure_dispatch
-from meritflow.models.dispatch.moves import DayOffers, Moves, last_resorts, links_as_moves
+from meritflow.models.dispatch.moves import DayOffers, Moves, last_resort_price, last_resorts, links_as_moves
 from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.locational.splitting import split_market
 from meritflow.models.network.limits import FlowLimits
@@ -57,7 +56,7 @@ def clear_on_grid(
         binding.append((flow.limits.only(binds), nodal.shadow_price[binds]))
         volumes, bus_price, zonal = nodal.volumes, nodal.bus_price, None
         if splitting:
-            aim = mean_price(system, bus_price, demand_mw[period])
+            aim = system.mean_price(bus_price, demand_mw[period])
             zonal = split_market(studied, system.bus_zone, offers.sites, offered, fixed_mw, volumes, aim, flow.limits)
         if zonal:
             volumes, bus_price = zonal[0], zonal[1][system.bus_zone]
@@ -79,21 +78,10 @@ def clear_on_grid(
     )
 
 
-def energy_price(area: Ints, bus_price: Floats, demand_mw: Floats) -> Floats:
-    """By bus: the mean price of its synchronous area, weighted by demand or, where there is none, equally."""
-    inside = np.eye(area.max() + 1)[area]
-    weight = np.maximum(demand_mw, 0)
-    weight = weight + (weight @ inside == 0) @ inside.T
-    mean: Floats = ((weight * bus_price) @ inside / (weight @ inside)) @ inside.T
-    return mean
-
-
 def _offers(system: System, forecast: Forecast, floor_mw: Floats, demand_utility: float) -> DayOffers:
-    """Demand and must-run output give way only at a price beyond every offer."""
     units = system.units
     start_price = units.marginal_price(floor_mw)
-    dearest = np.abs([start_price, units.marginal_price(forecast.available_mw)]).max(initial=0)
-    last_resort = max(demand_utility, dearest + 0.01)
+    last_resort = last_resort_price(demand_utility, np.r_[start_price, units.marginal_price(forecast.available_mw)])
     every = np.ones(len(units.name), bool)
     raising = Moves(units.bus, 1, every, forecast.available_mw - floor_mw, start_price, units.slope)
     shedding = last_resorts(system, floor_mw, forecast.demand_mw, last_resort)

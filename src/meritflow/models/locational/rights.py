@@ -34,7 +34,7 @@ def worst_overload(system: System, outages: Outages, injection_mw: Floats) -> Wo
             flow.tolerate_overloads(injection_mw, offers.in_period(0))
         except Infeasible:
             return WorstOverload(np.nan)
-        flows_mw = flow.priced(injection_mw, offers.in_period(0)).flows_mw
+        flows_mw = flow.flows_mw(injection_mw, offers.in_period(0))
     elif np.abs(np.bincount(grid.area, injection_mw)).max() > _TINY_MW:
         return WorstOverload(np.nan)
     else:

@@ -10,7 +10,7 @@ from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.curves import minimise_curved
 from meritflow.models.solver.integers import minimise_integer, minimise_integer_curved
 from meritflow.models.solver.matrix import Matrix
-from meritflow.models.solver.status import accepted, new_highs, run_to_optimum
+from meritflow.models.solver.status import Unbounded, accepted, new_highs, run_to_optimum
 
 _ZERO_DUAL = 1e-8
 
@@ -113,13 +113,24 @@ class Program:
     def minimise(self, *objectives: Objective) -> Solution:
         """Minimise each objective among the optima of those before it."""
         lower, upper = self._all_bounds()
-        duals = []
-        for objective in objectives:
-            found, row_duals = self._run(objective, lower, upper)
-            duals.append(row_duals)
-            if objective is objectives[-1] or self._keep_to_optima(found, lower, upper):
+        found, row_duals = self._run(objectives[0], lower, upper)
+        for objective in objectives[1:]:
+            if self._keep_to_optima(found, lower, upper):
                 break
-        return Solution(self.matrix, np.clip(np.array(found.col_value), self.lower, self.upper), duals[0])
+            found = self._run(objective, lower, upper)[0]
+        values = np.minimum(np.maximum(_floats(found.col_value), self.lower), self.upper)
+        return Solution(self.matrix, values, row_duals)
+
+    def range_of(self, column: int) -> tuple[float, float]:
+        """The least and the greatest value that a variable can take."""
+
+        def end(direction: float) -> float:
+            try:
+                return float(self.minimise(Objective(-direction * (self._columns == column))).values[column])
+            except Unbounded:
+                return direction * np.inf
+
+        return end(-1.0), end(1.0)
 
     def choose_integers(self, *objectives: Objective) -> Floats:
         """The integer variables' values at an optimum of each objective among the optima of those before it."""
@@ -178,7 +189,7 @@ class Program:
         duals = None if objective.slope is None else self._fix_curved(objective.slope, lower, upper)
         run_to_optimum(self._highs)
         found = self._highs.getSolution()
-        return found, np.array(found.row_dual) if duals is None else duals
+        return found, _floats(found.row_dual) if duals is None else duals
 
     def _fix_curved(self, slope: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """A strictly convex cost has one optimum, so its variable can be held there. That loses the duals."""
@@ -195,10 +206,14 @@ class Program:
 
         By complementary slackness, whatever has a non-zero dual stays at its bound in every optimum.
         """
-        dual = np.array(found.col_dual + found.row_dual)
+        dual = _floats(found.col_dual + found.row_dual)
         np.copyto(upper, lower, where=(dual > _ZERO_DUAL) & (lower > -np.inf))
         np.copyto(lower, upper, where=(dual < -_ZERO_DUAL) & (upper < np.inf))
         free = lower < upper
         basic = self._highs.getBasicVariables()[1]
         free[np.where(basic >= 0, basic, len(self._columns) - 1 - basic)] = False
         return not free.any()
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))
