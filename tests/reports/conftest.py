@@ -22,11 +22,14 @@ class Stated:
     tables: dict
     days: list = field(default_factory=lambda: [date(2024, 1, 1)])
     failed_days: dict = field(default_factory=dict)
+    own_settings: dict = field(default_factory=dict)
     record = RunRecord("abc", "stated", "def", {}, {}, datetime(2024, 2, 1, tzinfo=UTC))
 
     @property
     def settings(self):
-        scenarios = {name: {"balancing": {"cross_zonal": "atc"}} for name in self.scenarios}
+        scenarios = {
+            name: {"balancing": {"cross_zonal": "atc"}} | self.own_settings.get(name, {}) for name in self.scenarios
+        }
         return {"timezone": "Europe/Brussels", "period_minutes": 30, "currency": "EUR", "scenarios": scenarios}
 
     @property

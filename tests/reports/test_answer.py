@@ -35,6 +35,23 @@ def test_reserves_rank_by_overhang_and_then_by_cost(stated):
     assert found.tables[0].rows[2] == ["3", "a", "4.00", "+4.00", "100.00", "-5.00"]
 
 
+def test_merit_order_is_judged_by_the_robust_purchase_on_its_own_schedule(stated):
+    security = {"scenario": ["a", "b"], "overload_mw": 0, "merit_order_overload_mw": [40, 6]}
+    outcomes = {"scenario": list("abcde"), "overhang_mw": 0, "procurement_cost": [9, 8, 5, 5, 5]}
+    results = stated("abcde", reserve_security=security, reserve_results=outcomes)
+    nodal = {"day_ahead": {"method": "nodal"}}
+    results.own_settings = {
+        "b": nodal,
+        "c": {"balancing": {"cross_zonal": "none"}},
+        "d": nodal,
+        "e": {"grid": {"contingencies": "none"}},
+    }
+    found = answer.section(results)
+    # Half-hours, so 6 MW are 3 MWh.
+    assert [row[1:3] for row in found.tables[0].rows] == [["b", "0.00"], ["a", "0.00"], ["d", "3.00"], ["c", "20.00"]]
+    assert "Not ranked, for lack of these results: “e”." in found.prose
+
+
 def test_the_answer_says_who_gains_and_who_loses(odd_names, reader):
     found = answer.section(reader(odd_names))
     # Over 20 MWh, (200 - 20) against (200 - 50) per MWh.

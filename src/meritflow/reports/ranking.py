@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from meritflow.reports.deliverability import reserve_overload_mwh
 from meritflow.reports.source import Results, period_hours, read
 
 
@@ -59,21 +60,11 @@ def rankings(results: Results) -> list[Ranking]:
     reserves = read(results, "reserve_results", ["scenario", "overhang_mw", "procurement_cost", "constrained_payments"])
     overhang = Measure("overhang", totals(reserves, reserves["overhang_mw"] * period_hours(results)), is_money=False)
     cost = Measure("reserve cost", totals(reserves, reserves[["procurement_cost", "constrained_payments"]].sum(axis=1)))
-    found = [Ranking((social,)), Ranking((*_undeliverable(results, list(cost.totals)), overhang, cost))]
+    overload = Measure("overload at the worst imbalance", reserve_overload_mwh(results), is_money=False)
+    found = [Ranking((social,)), Ranking((overload, overhang, cost) if overload.totals else (overhang, cost))]
     if len(regret.totals) >= len(social.totals):  # else regret would leave out designs that can be compared
         found.insert(0, Ranking((regret,)))
     found = [ranking for ranking in found if ranking.order]
     if len(found) > 1 and cost.totals and found[-1].runner_up and not any(ranking.runner_up for ranking in found[:-1]):
         found.insert(0, found.pop())  # the designs differ in their reserves alone
     return found
-
-
-def _undeliverable(results: Results, scenarios: list[str]) -> list[Measure]:
-    """Beside a robust purchase, security comes first. The other designs buy the merit order that it checked."""
-    security = read(results, "reserve_security", ["scenario", "overload_mw", "merit_order_overload_mw"])
-    if security.empty:
-        return []
-    sums = security.groupby("scenario").sum() * period_hours(results)
-    merit_order = float(sums["merit_order_overload_mw"].iloc[0])
-    totals = {scenario: float(sums["overload_mw"].get(scenario, merit_order)) for scenario in scenarios}
-    return [Measure("overload at the worst imbalance", totals, is_money=False)]
