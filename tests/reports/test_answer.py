@@ -35,6 +35,16 @@ def test_reserves_rank_by_overhang_and_then_by_cost(stated):
     assert found.tables[0].rows[2] == ["3", "a", "4.00", "+4.00", "100.00", "-5.00"]
 
 
+def test_a_tie_in_regret_is_broken_by_reserves_and_not_by_social_welfare(stated):
+    welfare = {"scenario": ["a", "b"], "regret": 7, "social_welfare": [5, 4]}
+    assert answer.section(stated("ab", welfare=welfare)).lead == "“a” and “b” tie: regret is 7.00 EUR."
+    outcomes = {"scenario": ["a", "b"], "overhang_mw": 0, "procurement_cost": [100, 90]}
+    zones = {"scenario": ["a", "b"], "zone": "A", "social_welfare": 3}
+    found = answer.section(stated("ab", welfare=welfare, reserve_results=outcomes, zone_welfare=zones))
+    assert found.lead == "“b” wins: reserve cost is 10.00 EUR (10.0%) lower than under “a”."
+    assert not found.charts  # no zone gains
+
+
 def test_merit_order_is_judged_by_the_robust_purchase_on_its_own_schedule(stated):
     security = {"scenario": ["a", "b"], "overload_mw": 0, "merit_order_overload_mw": [40, 6]}
     outcomes = {"scenario": list("abcde"), "overhang_mw": 0, "procurement_cost": [9, 8, 5, 5, 5]}

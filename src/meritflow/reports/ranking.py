@@ -48,7 +48,7 @@ class Ranking:
 
 
 def rankings(results: Results) -> list[Ranking]:
-    """Those that the run has, the one that gives the answer first: regret, social welfare, reserves."""
+    """Those that the run has, the one that gives the answer first."""
 
     def totals(frame: pd.DataFrame, values: "pd.Series[float]") -> dict[str, float]:
         sums = values.groupby(frame["scenario"]).sum(min_count=1).dropna()
@@ -61,10 +61,10 @@ def rankings(results: Results) -> list[Ranking]:
     overhang = Measure("overhang", totals(reserves, reserves["overhang_mw"] * period_hours(results)), is_money=False)
     cost = Measure("reserve cost", totals(reserves, reserves[["procurement_cost", "constrained_payments"]].sum(axis=1)))
     overload = Measure("overload at the worst imbalance", reserve_overload_mwh(results), is_money=False)
-    found = [Ranking((social,)), Ranking((overload, overhang, cost) if overload.totals else (overhang, cost))]
-    if len(regret.totals) >= len(social.totals):  # else regret would leave out designs that can be compared
-        found.insert(0, Ranking((regret,)))
-    found = [ranking for ranking in found if ranking.order]
-    if len(found) > 1 and cost.totals and found[-1].runner_up and not any(ranking.runner_up for ranking in found[:-1]):
-        found.insert(0, found.pop())  # the designs differ in their reserves alone
-    return found
+    # Regret must not leave out designs that can be compared.
+    by_energy = [Ranking((each,)) for each in (regret, social) if len(each.totals) >= max(len(social.totals), 1)]
+    by_reserves = Ranking((overload, overhang, cost) if overload.totals else (overhang, cost))
+    # Social welfare breaks no tie in regret: it also counts what balancing wins back from a worse day-ahead market.
+    if by_reserves.runner_up and not (by_energy and by_energy[0].runner_up):
+        return [by_reserves, *by_energy]
+    return [*by_energy, by_reserves] if by_reserves.order else by_energy

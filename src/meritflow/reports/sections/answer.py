@@ -120,6 +120,8 @@ def _gains_by_zone(results: Results, winner: str, reference: str) -> list[Chart]
     if not {winner, reference} <= set(sums.index.get_level_values("scenario")):
         return []
     change = sums.xs(winner) - sums.xs(reference)
+    if not change.round(2).to_numpy().any():
+        return []
     traces = [
         charts.bars(name, change.index, change[column] * sign, colour)
         for (column, (name, sign)), colour in zip(_SHARES.items(), (*charts.PALETTE[2:6], "#14293d"), strict=True)
