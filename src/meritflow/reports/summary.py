@@ -5,7 +5,8 @@ from typing import Literal
 
 import pandas as pd
 
-from meritflow.reports.source import Results, batches
+from meritflow.reports.deliverability import reserve_overload_mwh
+from meritflow.reports.source import Results, batches, read
 
 _WELFARE_LINES = {
     "producer_surplus": "Producer surplus",
@@ -49,7 +50,7 @@ class Figure:
         if self.unit.endswith("share"):
             return f"{(after - before) * 100:+z.{1 if self.unit == 'share' else 2}f} points"
         relative = f" ({(after - before) / abs(before):+z.1%})" if abs(before) >= 0.005 else ""
-        return f"{after - before:+z,.{2 if self.unit == 'money' else 0}f}{relative}"
+        return f"{'+' * (after > before)}{_SPELLINGS[self.unit].format(after - before)}{relative}"
 
 
 def summarise(results: Results) -> list[Figure]:
@@ -74,8 +75,7 @@ def summarise(results: Results) -> list[Figure]:
     figures += _savings_of_cooperation(results, welfare)
     operators = results.table("operator_results").to_pandas().query("stage in ('balancing', 'security', 'imbalance')")
     figures.append(total("Operators' result in real time", "money", operators, "amount"))
-    reserves = results.table("reserve_summary").to_pandas()
-    figures += [total(label, unit, reserves, column) for column, (label, unit) in _RESERVE_LINES.items()]
+    figures += [*_market_power(results), *_reserves(results)]
     return [figure for figure in figures if figure.by_scenario]
 
 
@@ -94,8 +94,39 @@ def overhang_cost_grid(results: Results) -> list[list[str]]:
 
 
 def total(label: str, unit: Unit, frame: pd.DataFrame, column: str, factor: float = 1) -> Figure:
-    sums = frame.groupby("scenario")[column].sum(min_count=1).dropna() * factor
-    return Figure(label, unit, {str(scenario): value for scenario, value in sums.items()})
+    sums = frame.groupby("scenario")[column].sum(min_count=1) * factor
+    return Figure(label, unit, _by_name(sums))
+
+
+def _market_power(results: Results) -> list[Figure]:
+    zones = read(results, "concentration", ["scenario", "period", "hhi", "pivotal_suppliers"])
+    pivotal = (zones.groupby(["scenario", "period"])["pivotal_suppliers"].sum() > 0).groupby("scenario").mean()
+    return [
+        Figure("Mean HHI of a zone's sales", "count", _by_name(zones.groupby("scenario")["hhi"].mean())),
+        Figure("Periods with a pivotal supplier", "share", _by_name(pivotal)),
+    ]
+
+
+def _reserves(results: Results) -> list[Figure]:
+    summary = read(results, "reserve_summary")
+    lines = {column: total(label, unit, summary, column) for column, (label, unit) in _RESERVE_LINES.items()}
+    if (security := read(results, "reserve_security", ["scenario", "added_cost", "merit_order_cost"])).empty:
+        return list(lines.values())
+    # A robust purchase refuses interruptible offers, so there is no overhang, and the other methods buy merit order.
+    sums = security.groupby("scenario").sum()
+    shares = (sums["added_cost"] / sums["merit_order_cost"].where(sums["merit_order_cost"] > 0)).reindex(
+        summary["scenario"], fill_value=0
+    )
+    return [
+        lines["problems"],
+        lines["procurement_cost"],
+        Figure("Added cost over merit order, as offered", "small share", _by_name(shares)),
+        Figure("Overload at the worst imbalance, MWh", "MWh", reserve_overload_mwh(results)),
+    ]
+
+
+def _by_name(values: "pd.Series[float]") -> dict[str, float]:
+    return {str(scenario): value for scenario, value in values.dropna().items()}
 
 
 def _one_price(results: Results) -> Figure:

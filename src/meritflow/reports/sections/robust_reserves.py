@@ -72,6 +72,7 @@ def _prices(results: Results, security: pd.DataFrame) -> list[Chart]:
     if (prices := read_period(results, "reserve_prices", period)).empty:
         return []
     layout = charts.axes("Bus", f"{results.settings['currency']} per MW and hour", "category")
+    markets = sorted(prices.groupby(["market", "direction"]), key=lambda each: -each[1]["price"].nunique())
     views = [
         View(
             f"{market} {direction}",
@@ -81,7 +82,7 @@ def _prices(results: Results, security: pd.DataFrame) -> list[Chart]:
             ],
             layout,
         )
-        for (market, direction), problem in prices.groupby(["market", "direction"])
+        for (market, direction), problem in markets
     ]
     note = "The period with the highest added cost."
     return [Chart(f"Reserve prices by bus, {local_time(results, period)}", views, note)]
