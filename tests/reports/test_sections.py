@@ -54,6 +54,18 @@ def test_the_domain_holds_its_atc_box_and_market_point(two_zones):
     }
 
 
+def test_designs_share_the_shapes_that_they_have_in_common(stated):
+    both = {"scenario": list("aabb"), "stage": "balancing"}
+    rows = {"constraint": ["in", "out"] * 2, "ram_mw": 20, "ptdf_A": [-0.5, 0.5] * 2, "ptdf_B": 0.0}
+    zones = {**both, "zone": ["A", "B"] * 2}
+    results = stated("ab", domains={**both, **rows}, domain_limits=zones, net_positions={**zones, "mw": [4, -4, 9, -9]})
+    assert [[trace["name"] for trace in view.traces] for view in domain.section(results).charts[0].views] == [
+        ["all designs: domain", "a: market point", "b: market point"],
+        ["a: domain", "a: market point"],
+        ["b: domain", "b: market point"],
+    ]
+
+
 def test_the_row_that_stops_the_market_is_the_most_limiting(two_zones):
     rows = branches.section(two_zones).tables[0].rows
     assert rows == [("out", "100.0%", "100.0%", "20.0"), ("in", "0.0%", "100.0%", "5.0")]

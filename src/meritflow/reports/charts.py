@@ -30,7 +30,10 @@ def numbers(values: Any) -> list[float | None]:
 
 def axes(x: str, y: str, x_type: str = "linear") -> Json:
     """The type is stated, or Plotly would take zones called 1 and 2 for numbers."""
-    return {"xaxis": {"title": {"text": label(x)}, "type": x_type}, "yaxis": {"title": {"text": label(y)}}}
+    return {
+        "xaxis": {"title": {"text": label(x)}, "type": x_type},
+        "yaxis": {"title": {"text": label(y), "standoff": 12}},
+    }
 
 
 def bars(name: object, categories: Iterable[object], values: Any, colour: str) -> Json:

@@ -1,5 +1,7 @@
 """The flow-based domain of one period, with the ATC box and the market point."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,19 @@ _PROSE = (
 _LEAST_REACH_MW = 100.0
 # Stored limits and PTDFs are rounded, which must not empty a domain that is a single point.
 _SLACK_MW = 1e-5
+_SHARED_COLOUR = "#5a6878"
+
+
+@dataclass(frozen=True)
+class _Mark:
+    """A set or a point. Designs with equal ones share a trace, as copies would hide each other and fill the legend."""
+
+    kind: str
+    corners: tuple[tuple[float | None, float | None], ...]
+
+    @classmethod
+    def of(cls, kind: str, corners: Floats) -> "_Mark":
+        return cls(kind, tuple(zip(charts.numbers(corners[:, 0]), charts.numbers(corners[:, 1]), strict=True)))
 
 
 def section(results: Results) -> Section | None:
@@ -28,7 +43,7 @@ def section(results: Results) -> Section | None:
     positions = read(results, "net_positions")
     drawn = [
         _chart(results, str(stage), own, positions[positions["stage"] == stage])
-        for stage, own in limits.groupby("stage")
+        for stage, own in sorted(limits.groupby("stage"), key=lambda each: each[0] != "day_ahead")
     ]
     return Section("Flow-based domain", [_PROSE], charts=drawn)
 
@@ -44,7 +59,7 @@ def _chart(results: Results, stage: str, limits: pd.DataFrame, positions: pd.Dat
     known_mw = np.abs(np.concatenate([limits["min_mw"], limits["max_mw"], positions["mw"]]))
     reach_mw = 2 * float(known_mw[np.isfinite(known_mw)].max(initial=_LEAST_REACH_MW))
 
-    traces: dict[str, list[Json]] = {}
+    marks: dict[str, list[_Mark]] = {}
     is_cut = False
     for scenario in results.scenarios:
         own_limits, own_domain, own_atcs, point = (
@@ -56,26 +71,23 @@ def _chart(results: Results, stage: str, limits: pd.DataFrame, positions: pd.Dat
             regions["domain"] = _domain(own_domain, own_limits, zones, pair)
         if len(own_atcs):
             regions["ATC box"] = _box(own_atcs, pair)
-        colour, own = charts.colour_of(results, scenario), []
         for kind, region in regions.items():
             corners = region.outline(reach_mw)
             is_cut |= bool(np.isclose(np.abs(corners), reach_mw).any())
-            own.append(_shape(f"{scenario}: {kind}", corners, colour, is_box=kind == "ATC box"))
+            marks.setdefault(scenario, []).append(_Mark.of(kind, corners))
         if len(point):
-            x, y = point.set_index("zone")["mw"].reindex(pair)
-            marker = {"color": colour, "size": 12, "symbol": "diamond", "line": {"color": "white", "width": 1}}
-            own.append(charts.points(f"{scenario}: market point", [x], [y], mode="markers", marker=marker))
-        if own:
-            traces[scenario] = own
+            at = point.set_index("zone")["mw"].reindex(pair).to_numpy(float)
+            marks.setdefault(scenario, []).append(_Mark.of("market point", at[None]))
 
     quantity = "Change in net position" if stage == "balancing" else "Net position"
     layout = charts.axes(*(f"{quantity} of zone {zone}, MW" for zone in pair))
-    views = [View(scenario, own, layout) for scenario, own in traces.items()]
-    if len(views) > 1:
-        views.insert(0, View("All designs", [trace for own in traces.values() for trace in own], layout))
+    views = [View("All designs" * (len(marks) > 1), _traces(results, marks), layout)] if marks else []
+    if len(set(map(tuple, marks.values()))) > 1:
+        views += [View(scenario, _traces(results, {scenario: own}), layout) for scenario, own in marks.items()]
     notes = ["With two zones one exports what the other imports, so each set is a line."] * (len(zones) == 2)
     notes += [f"A set that reaches further is cut off at {reach_mw:,.0f} MW."] * is_cut
-    return Chart(f"{stage_name(stage)}, {local_time(results, period)}", views, " ".join(notes), height=480)
+    title = f"{stage_name(stage)}, {local_time(results, period)}"
+    return Chart(title, views, " ".join(notes), height=480)
 
 
 def _domain(rows: pd.DataFrame, limits: pd.DataFrame, zones: list[str], pair: list[str]) -> Region:
@@ -92,12 +104,29 @@ def _box(atcs: pd.DataFrame, pair: list[str]) -> Region:
     return atc_region(np.array(exports), atcs["mw"].to_numpy(float))
 
 
-def _shape(name: str, corners: Floats, colour: str, is_box: bool) -> Json:
-    x, y = np.vstack([corners, corners[:1]]).T
+def _traces(results: Results, marks: dict[str, list[_Mark]]) -> list[Json]:
+    owners: dict[_Mark, list[str]] = {}
+    for scenario, own in marks.items():
+        for mark in own:
+            owners.setdefault(mark, []).append(scenario)
+    traces = []
+    for mark, (first, *others) in sorted(owners.items(), key=lambda each: each[0].kind == "market point"):
+        who = "all designs" if others and 1 + len(others) == len(results.scenarios) else ", ".join([first, *others])
+        traces.append(
+            _trace(f"{who}: {mark.kind}", mark, _SHARED_COLOUR if others else charts.colour_of(results, first))
+        )
+    return traces
+
+
+def _trace(name: str, mark: _Mark, colour: str) -> Json:
+    corners = np.array(mark.corners, float).reshape(-1, 2)
+    if mark.kind == "market point":
+        marker = {"color": colour, "size": 12, "symbol": "diamond", "line": {"color": "white", "width": 1}}
+        return charts.points(name, *corners.T, mode="markers", marker=marker)
+    is_box = mark.kind == "ATC box"
     return charts.points(
         name,
-        x,
-        y,
+        *np.vstack([corners, corners[:1]]).T,
         mode="lines" if len(corners) > 2 else "lines+markers",
         fill="toself",
         fillcolor=colour + ("40" if is_box else "14"),

@@ -8,7 +8,8 @@ function draw(figure, index) {
   const axis = { gridcolor: "#e9edf1", zerolinecolor: "#98a4b1", automargin: true };
   return Plotly.react(figure.querySelector(".chart"), traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#14293d" },
-    margin: { l: 64, r: 16, t: 30, b: 48 },
+    margin: { l: 64, r: 36, t: 30, b: 48 },
+    modebar: { orientation: "v" }, // across the top it would cover the legend
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
     hoverlabel: { namelength: -1 },
