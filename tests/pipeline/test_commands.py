@@ -41,9 +41,22 @@ def test_show_prints_csv_json_and_a_table(store):
 
 
 def test_a_table_that_no_stage_wrote_is_empty_and_an_unknown_one_is_an_error(store):
-    assert cli("show", "domain_limits", "--store", store, "--format", "csv").out.count("\n") == 1
+    done = cli("show", "domain_limits", "--store", store, "--format", "csv")
+    assert (done.code, done.out.count("\n")) == (0, 1)
+    assert "has no rows of domain_limits. It has: " in done.err
     done = cli("show", "price", "--store", store)
     assert (done.code, 'Did you mean "prices"?' in done.err) == (2, True)
+
+
+def test_json_stays_valid_and_loses_no_column(store):
+    done = cli("query", "select 1 / 0 as ratio, date '2024-01-31' as day", "--store", store, "--format", "json")
+    assert json.loads(done.out) == [{"ratio": None, "day": "2024-01-31"}]
+    done = cli("query", "select 1 as mw, 2 as mw", "--store", store, "--format", "json")
+    assert (done.code, done.out, "Rename with AS: mw." in done.err) == (2, "", True)
+
+
+def test_a_date_beyond_the_calendar_is_printed(store):
+    assert cli("query", "select 'infinity'::date, 'infinity'::timestamp", "--store", store).code == 0
 
 
 def test_the_latest_run_is_the_default_and_earlier_ones_stay(tmp_path, monkeypatch):
@@ -58,6 +71,12 @@ def test_the_latest_run_is_the_default_and_earlier_ones_stay(tmp_path, monkeypat
 def test_reading_a_store_that_is_not_there_makes_none(tmp_path):
     done = cli("show", "prices", "--store", tmp_path / "none")
     assert (done.code, "holds no runs" in done.err, (tmp_path / "none").exists()) == (2, True, False)
+    assert "holds no runs" in cli("runs", "--store", tmp_path / "none").err
+
+
+def test_init_suggests_a_command_that_can_be_pasted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("init", "my study", "--example", "chao-peck").err.endswith("meritflow run 'my study'\n")
 
 
 def test_init_never_overwrites(tmp_path):

@@ -11,6 +11,7 @@ from meritflow.errors import InputError
 
 def verify(run: RunOption = None, store: StoreOption = None, database: DatabaseOption = None) -> None:
     """Check a run's file hashes, that SQL and Parquet agree, and that its ledger adds up."""
+    from meritflow.reports.wording import counted
     from meritflow.storage.audit import verify_run
     from meritflow.storage.reader import open_reader
 
@@ -18,14 +19,15 @@ def verify(run: RunOption = None, store: StoreOption = None, database: DatabaseO
     for day, cause in reader.failed_days.items():
         say(f"{day} has no results: it failed in {cause}")
     faults = list(verify_run(reader))
-    verdict = f"has {len(faults)} faults" if faults else "is sound"
-    print(*faults, f"Run {reader.record.run_id} {verdict}; checked {len(reader.days)} days.", sep="\n")
+    verdict = f"has {counted(len(faults), 'fault')}" if faults else "is sound"
+    print(*faults, f"Run {reader.record.run_id} {verdict}; checked {counted(len(reader.days), 'day')}.", sep="\n")
     raise Exit(1 if faults else 0)
 
 
 def reproduce(run: RunOption = None, store: StoreOption = None, database: DatabaseOption = None) -> None:
     """Recompute a run from its stored inputs and settings, and report any difference."""
     from meritflow.flows.reproduce import changed_versions, reproduce_run
+    from meritflow.reports.wording import counted
     from meritflow.storage.reader import open_reader
 
     reader = open_reader(store, database, run)
@@ -37,7 +39,9 @@ def reproduce(run: RunOption = None, store: StoreOption = None, database: Databa
             differences += [f"{day}, {each}" for each in found]
             on_day(day, "differs" if found else "identical")
     verdict = "came out differently" if differences else "was reproduced exactly"
-    print(*differences, f"Run {reader.record.run_id} {verdict}; recomputed {len(reader.days)} days.", sep="\n")
+    print(
+        *differences, f"Run {reader.record.run_id} {verdict}; recomputed {counted(len(reader.days), 'day')}.", sep="\n"
+    )
     raise Exit(1 if differences else 0)
 
 
@@ -60,4 +64,4 @@ def changes(
         raise InputError(f"Run {after.record.run_id} is the first of its study. Name another with --since.")
     before = open_reader(store, database, earlier[0])
     say(f"From run {before.record.run_id} to run {after.record.run_id}, on the days and scenarios that both have.")
-    print_table(statement_changes(before, after), output)
+    print_table(statement_changes(before, after), output, "No statement changed.")

@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+import math
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,12 +14,15 @@ import pyarrow.compute as pc
 
 from meritflow.cli.console import print_grid, say
 from meritflow.cli.options import Format
+from meritflow.errors import InputError, listing
 
 _MOST_ROWS_SHOWN = 60
 _MONEY = ("amount", "before", "after", "change")
 
 
-def print_table(table: pa.Table, output: Format) -> None:
+def print_table(table: pa.Table, output: Format, if_empty: str = "No rows.") -> None:
+    if not len(table):
+        say(if_empty)
     if output is Format.table:
         shown = [
             [_spell(name, v) for name, v in zip(table.column_names, row, strict=True)]
@@ -35,7 +40,9 @@ def print_table(table: pa.Table, output: Format) -> None:
         writer.writerow(table.column_names)
         writer.writerows(map(_spell, table.column_names, row) for row in _rows(table))
     else:
-        records = (dict(zip(table.column_names, row, strict=True)) for row in _rows(table))
+        if repeated := [name for name, count in Counter(table.column_names).items() if count > 1]:
+            raise InputError(f"JSON needs a name of its own for each column. Rename with AS: {listing(repeated)}.")
+        records = (dict(zip(table.column_names, map(_finite, row), strict=True)) for row in _rows(table))
         sys.stdout.write("[")
         for at, record in enumerate(records):
             sys.stdout.write(("," if at else "") + "\n" + json.dumps(record, default=str, ensure_ascii=False))
@@ -50,10 +57,17 @@ def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
 def _plain(column: pa.Array) -> pa.Array:
     if pa.types.is_decimal(column.type):  # what DuckDB makes of a sum of integers, too
         return column.cast(pa.float64() if column.type.scale else pa.int64())
+    if pa.types.is_date(column.type):  # SQL has dates that Python lacks
+        return column.cast(pa.string())
     if pa.types.is_timestamp(column.type):
         seconds = column.cast(pa.timestamp("s"), safe=False)
         return pc.strftime(seconds, "%Y-%m-%dT%H:%M:%S" + ("Z" if column.type.tz else ""))
     return column
+
+
+def _finite(value: object) -> object:
+    """JSON has no word for what a division by zero gives."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _spell(column: str, value: object) -> str:

@@ -33,7 +33,8 @@ def runs(output: FormatOption = Format.table, store: StoreOption = None, databas
                 record.started_at,
             )
         )
-    print_table(pa.table({name: [row[at] for row in listed] for at, name in enumerate(columns)}), output)
+    table = pa.table({name: [row[at] for row in listed] for at, name in enumerate(columns)})
+    print_table(table, output, 'The store holds no runs. Make one with "meritflow run", or name another with --store.')
 
 
 def show(
@@ -47,7 +48,10 @@ def show(
     from meritflow.cli.printing import print_table
     from meritflow.storage.reader import open_reader
 
-    print_table(open_reader(store, database, run).table(table.lower()), output)
+    reader = open_reader(store, database, run)
+    others = f"It has: {', '.join(reader.table_names)}." if reader.days else "None of its days has finished."
+    if_empty = f"Run {reader.record.run_id} of {reader.record.study} has no rows of {table}. {others}"
+    print_table(reader.table(table.lower()), output, if_empty)
 
 
 def query(

@@ -1,5 +1,6 @@
 """The commands that set up, check and run studies."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,9 +60,11 @@ def check(
     assignments: Assignments = None,
 ) -> None:
     """List all problems of a study and its data, or else the stages that would run."""
+    from meritflow.reports.wording import counted
+
     backtest = _prepare(study, first_day, last_day, until, assignments)
     for name, frame in backtest.dataset.tables.items():
-        print(f"{name}: {len(frame):,} rows")
+        print(f"{name}: {counted(len(frame), 'row')}")
     print(f"{backtest.study.name} is ready to run.")
 
 
@@ -73,7 +76,7 @@ def init(
     from meritflow.examples import write_example
 
     write_example(example, folder)
-    say(f"Wrote the example {example}. Run it with: meritflow run {folder}")
+    say(f"Wrote the example {example}. Run it with: meritflow run {shlex.quote(folder.as_posix())}")
 
 
 def import_(
