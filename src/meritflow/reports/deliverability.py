@@ -5,7 +5,7 @@ from typing import Any
 from meritflow.reports.source import Results, period_hours, read
 
 # These settings change neither the grid nor the day-ahead flows that reserve comes on top of.
-_BESIDE_THE_SCHEDULE = ("reserves", "balancing", "security", "settlement", "market_power")
+_BESIDE_THE_SCHEDULE = ("until", "reserves", "balancing", "security", "settlement", "market_power")
 
 
 def reserve_overload_mwh(results: Results) -> dict[str, float]:
