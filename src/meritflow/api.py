@@ -42,7 +42,8 @@ class Run:
         return frame
 
     def __repr__(self) -> str:
-        return f"<Run {self.id} of {self._reader.record.study}: {len(self.days)} days, scenarios {self.scenarios}>"
+        days = f"{len(self.days)} day{'s' * (len(self.days) != 1)}"
+        return f"<Run {self.id} of {self._reader.record.study}: {days}, scenarios {self.scenarios}>"
 
 
 def run(

@@ -79,6 +79,15 @@ def test_init_suggests_a_command_that_can_be_pasted(tmp_path, monkeypatch):
     assert cli("init", "my study", "--example", "chao-peck").err.endswith("meritflow run 'my study'\n")
 
 
+def test_a_tilde_that_the_shell_left_alone_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    assert cli("init", "~/one", "--example", "chao-peck").code == 0
+    assert cli("import", "tables", tmp_path / "home/one/buses.csv", "--into=~/two").code == 0
+    assert sorted(path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("*/*")) == ["home/one", "home/two"]
+
+
 def test_init_never_overwrites(tmp_path):
     (tmp_path / "mine.txt").write_text("mine")
     assert cli("init", tmp_path, "--example", "rts-gmlc").code == 2

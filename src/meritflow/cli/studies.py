@@ -75,6 +75,7 @@ def init(
     """Write an example's study and tables into a folder, to edit."""
     from meritflow.examples import write_example
 
+    folder = folder.expanduser()
     write_example(example, folder)
     say(f"Wrote the example {example}. Run it with: meritflow run {shlex.quote(folder.as_posix())}")
 
@@ -97,7 +98,7 @@ def import_(
     from meritflow.tasks.importing import import_files
 
     options = Options(islands, zone, tuple(share or ()), zones)
-    print(*import_files(format_name, paths or [], into / STUDY_FILE, options), sep="\n")
+    print(*import_files(format_name, paths or [], into.expanduser() / STUDY_FILE, options), sep="\n")
 
 
 def _prepare(
