@@ -63,7 +63,7 @@ def rankings(results: Results) -> list[Ranking]:
     overload = Measure("overload at the worst imbalance", reserve_overload_mwh(results), is_money=False)
     # Regret must not leave out designs that can be compared.
     by_energy = [Ranking((each,)) for each in (regret, social) if len(each.totals) >= max(len(social.totals), 1)]
-    by_reserves = Ranking((overload, overhang, cost) if overload.totals else (overhang, cost))
+    by_reserves = Ranking((overload if overload.totals else overhang, cost))  # a robust purchase allows no overhang
     # Social welfare breaks no tie in regret: it also counts what balancing wins back from a worse day-ahead market.
     if by_reserves.runner_up and not (by_energy and by_energy[0].runner_up):
         return [by_reserves, *by_energy]
