@@ -100,10 +100,10 @@ def total(label: str, unit: Unit, frame: pd.DataFrame, column: str, factor: floa
 
 def _market_power(results: Results) -> list[Figure]:
     zones = read(results, "concentration", ["scenario", "period", "hhi", "pivotal_suppliers"])
-    pivotal = (zones.groupby(["scenario", "period"])["pivotal_suppliers"].sum() > 0).groupby("scenario").mean()
+    pivotal = (zones.groupby(["scenario", "period"])["pivotal_suppliers"].sum() > 0).astype(float)
     return [
         Figure("Mean HHI of a zone's sales", "count", _by_name(zones.groupby("scenario")["hhi"].mean())),
-        Figure("Periods with a pivotal supplier", "share", _by_name(pivotal)),
+        Figure("Periods with a pivotal supplier", "share", _by_name(pivotal.groupby("scenario").mean())),
     ]
 
 
