@@ -20,7 +20,7 @@ def verify(run: RunOption = None, store: StoreOption = None, database: DatabaseO
         say(f"{day} has no results: it failed in {cause}")
     faults = list(verify_run(reader))
     verdict = f"has {counted(len(faults), 'fault')}" if faults else "is sound"
-    print(*faults, f"Run {reader.record.run_id} {verdict}; checked {counted(len(reader.days), 'day')}.", sep="\n")
+    print(*faults, f"Run {reader.record.run_id} {verdict}; checked {len(reader.days)} days.", sep="\n")
     raise Exit(1 if faults else 0)
 
 
