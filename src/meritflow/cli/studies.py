@@ -1,5 +1,6 @@
 """The commands that set up, check and run studies."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,9 +60,11 @@ def check(
     assignments: Assignments = None,
 ) -> None:
     """List all problems of a study and its data, or else the stages that would run."""
+    from meritflow.reports.wording import counted
+
     backtest = _prepare(study, first_day, last_day, until, assignments)
     for name, frame in backtest.dataset.tables.items():
-        print(f"{name}: {len(frame):,} rows")
+        print(f"{name}: {counted(len(frame), 'row')}")
     print(f"{backtest.study.name} is ready to run.")
 
 
@@ -72,8 +75,9 @@ def init(
     """Write an example's study and tables into a folder, to edit."""
     from meritflow.examples import write_example
 
+    folder = folder.expanduser()
     write_example(example, folder)
-    say(f"Wrote the example {example}. Run it with: meritflow run {folder}")
+    say(f"Wrote the example {example}. Run it with: meritflow run {shlex.quote(folder.as_posix())}")
 
 
 def import_(
@@ -94,7 +98,7 @@ def import_(
     from meritflow.tasks.importing import import_files
 
     options = Options(islands, zone, tuple(share or ()), zones)
-    print(*import_files(format_name, paths or [], into / STUDY_FILE, options), sep="\n")
+    print(*import_files(format_name, paths or [], into.expanduser() / STUDY_FILE, options), sep="\n")
 
 
 def _prepare(
