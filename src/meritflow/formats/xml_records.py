@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from weakref import ref
 from xml.parsers import expat
 
 from meritflow.errors import InputError
@@ -15,21 +16,29 @@ _LONGEST_SILENCE = 1 << 22
 """Characters without a tag. The parser would keep them all."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, weakref_slot=True)
 class Element:
     tag: str
     file: str
     line: int
     text: str = ""
     children: list["Element"] = field(default_factory=list)
-    parent: "Element | None" = field(default=None, repr=False, compare=False)
+    within: "ref[Element] | None" = field(default=None, repr=False, compare=False)
+    """Weak, so that a record is freed at once and leaves no cycles for the garbage collector."""
+
+    @property
+    def parent(self) -> "Element | None":
+        return self.within() if self.within else None
 
     def all(self, *tags: str) -> list["Element"]:
         """The children, but no deeper descendants, with any of these tags."""
         return [child for child in self.children if child.tag in tags]
 
     def find(self, *tags: str) -> "Element | None":
-        return next((child for child in self.children if child.tag in tags), None)
+        for child in self.children:
+            if child.tag in tags:
+                return child
+        return None
 
     def value(self, *tags: str) -> str:
         """The text of the first such child; empty if there is none."""
@@ -48,7 +57,8 @@ class Element:
 def read_records(file: InputFile, tags: Collection[str], reading: Reading) -> Iterator[Element]:
     """Each element with one of `tags` as it ends, and at last the root.
 
-    A record is taken out of its parent. Its `parent` chain holds what the document has said so far.
+    A record is taken out of its parent. Until the next is asked for, its `parent` chain holds what the document has
+    said so far.
     """
     builder = _Builder(file.name, tags)
     with file.open_text(_encoding(file, reading)) as stream:
@@ -101,8 +111,8 @@ class _Builder:
         )
 
     def _start(self, name: str, _attributes: object) -> None:
-        parent = self._open[-1][0] if self._open else None
-        element = Element(name.rpartition(":")[2], self._file, self.parser.CurrentLineNumber, parent=parent)
+        within = ref(self._open[-1][0]) if self._open else None
+        element = Element(name.rpartition(":")[2], self._file, self.parser.CurrentLineNumber, within=within)
         self._open.append((element, self._held))
         self._held += 1
         self.started += 1
@@ -117,10 +127,11 @@ class _Builder:
     def _end(self, _name: str) -> None:
         element, held_before = self._open.pop()
         element.text = element.text.strip()
-        if element.parent is None or element.tag in self._tags:
+        parent = element.parent
+        if parent is None or element.tag in self._tags:
             self.finished.append(element)
             self._held = held_before
-            if element.parent:
-                element.parent.text = ""
+            if parent:
+                parent.text = ""
         else:
-            element.parent.children.append(element)
+            parent.children.append(element)
