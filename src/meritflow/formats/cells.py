@@ -124,16 +124,19 @@ def _tidy(file: InputFile, header: list[str], blocks: Iterable[Block], *, point_
     """Trim the cells, and drop empty rows and the headers that joining files leaves in the middle."""
     named = {at: name.strip() for at, name in enumerate(header) if name.strip()}
     frames = []
-    for raw, row_numbers in blocks:
-        columns = [pc.utf8_trim_whitespace(cells) for cells in raw]
+    for columns, row_numbers in blocks:
+        # Columns are replaced one by one, so that a large file is never held twice.
+        for at in range(len(columns)):
+            columns[at] = pc.utf8_trim_whitespace(columns[at])
         for cells in columns[max(named) + 1 :]:
             if (beyond := np.flatnonzero(pc.binary_length(cells))).size:
                 raise InputError(f"{file.name}, row {row_numbers[beyond[0]]}: {TOO_MANY_CELLS}")
-        dropped = _rows_of(columns, dict.fromkeys(named, "")), _rows_of(columns, named)
-        frame = pd.DataFrame({at: pd.array(columns[at], "str") for at in named}, row_numbers, copy=False)
-        kept = np.ones(len(frame), bool)
-        kept[np.concatenate(dropped)] = False
-        frames.append(frame[kept])
+        kept = np.ones(len(row_numbers), bool)
+        kept[_rows_of(columns, dict.fromkeys(named, ""))] = kept[_rows_of(columns, named)] = False
+        count = int(kept.sum())
+        for at in named:
+            columns[at] = columns[at][:count] if kept[:count].all() else columns[at].filter(kept)
+        frames.append(pd.DataFrame({at: pd.array(columns[at], "str") for at in named}, row_numbers[kept], copy=False))
     frame = pd.concat(frames).sort_index() if frames else pd.DataFrame(columns=list(named), dtype="str")
     return Cells(file.name, frame.set_axis(list(named.values()), axis=1), point_is_decimal)
 

@@ -86,7 +86,11 @@ def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width
         last_row, last_cells = numbers[-1], [column[-1].as_py() for column in table.columns]
     if any(last_cells) or max(ragged, default=0) > last_row:
         raise InputError(f"{file.name}, row {max([last_row, *ragged])}: a quotation mark is never closed.")
-    yield [_unquoted(column.combine_chunks()) for column in table.columns], numbers
+    columns = table.columns
+    del table  # so that each column's pieces are freed as soon as they are joined
+    for at in range(width):
+        columns[at] = _unquoted(columns[at].combine_chunks())
+    yield columns, numbers
 
     padded = []
     for number, line in ragged.items():
