@@ -124,3 +124,12 @@ def test_the_published_wits_day_has_all_its_tranches_and_clears(tmp_path):
     cleared = dispatch.groupby(["period", "market"])["mw"].sum()
     assert len(cleared) == 4 * 48
     assert cleared.min() >= 100 - 1e-6
+
+
+def test_skipped_rows_are_counted_however_they_are_spelled(tmp_path):
+    energy = "2025-02-03,1,ACME,AAA0111,AAA0,{},,,{},1,5,.5".format
+    rows = [energy("Energy", "Y"), energy("ENERGY", "Y"), energy("Energy", "N"), emi(latest="N"), emi(latest="no")]
+    assert len(load(tmp_path, "nz-emi", [*rows, emi()])) == 1
+    paths, options = [tmp_path / "offers.csv"], Options(tmp_path / "islands.csv")
+    lines = import_files("nz-emi", paths, tmp_path / "data" / "study.toml", options)
+    assert "skipped 3 energy rows and 2 reserve rows" in "".join(lines)

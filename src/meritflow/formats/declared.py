@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, did_you_mean, listing, nearest
-from meritflow.formats.cells import Cells, plain_name, read_cells
+from meritflow.formats.cells import Cells, IsColumn, plain_name, read_cells
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.numbers import parse_numbers
 from meritflow.formats.times import parse_times
@@ -25,7 +25,15 @@ _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 def read_table(file: InputFile, table: Table, reading: Reading, problems: list[str]) -> Sourced:
     """Wrong cells are added to `problems` and left empty. Raises if the file cannot be read as the table."""
-    cells = read_cells(file, lambda header: _declared_name(table, header) is not None, reading)
+    return parse_table(read_cells(file, column_test(table), reading), table, reading, problems)
+
+
+def column_test(table: Table) -> IsColumn:
+    return lambda header: _declared_name(table, header) is not None
+
+
+def parse_table(cells: Cells, table: Table, reading: Reading, problems: list[str]) -> Sourced:
+    """As `read_table`, for a reader that looks at the cells first."""
     cells = _with_declared_names(cells, table, reading)
     columns = [table.column(name) for name in cells.frame.columns]
     numeric = [name for name, column in zip(cells.frame.columns, columns, strict=True) if column.kind is Kind.NUMBER]
@@ -42,7 +50,7 @@ def read_table(file: InputFile, table: Table, reading: Reading, problems: list[s
         if not (column.optional or column.may_be_empty):
             given = cells.frame[name]
             problems += cells.refuse_cells(given.isna() | (given == ""), name, "the cell is empty.")
-    return Sourced(file.name, complete(table, values, cells.frame.index))
+    return Sourced(cells.file, complete(table, values, cells.frame.index))
 
 
 def complete(table: Table, values: Mapping[str, Any], index: "pd.Index[int] | None" = None) -> pd.DataFrame:

@@ -1,13 +1,15 @@
 """The Electricity Authority's daily offers files: a row for each tranche of each submission."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
+from meritflow.arrays import Flags
 from meritflow.errors import InputError
-from meritflow.formats.cells import plain_name
+from meritflow.formats.cells import Cells, plain_name, read_cells
 from meritflow.formats.day_periods import day_column
-from meritflow.formats.declared import read_table
+from meritflow.formats.declared import column_test, parse_table
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.nz.tranches import Tranches, import_tranches, latest, trading_periods
@@ -50,11 +52,14 @@ def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
 
 def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> Sourced:
     problems: list[str] = []
-    everything = read_table(file, _OFFERS, reading, problems).frame
+    cells = read_cells(file, column_test(_OFFERS), reading)
+    # Nearly all rows are of these two sorts, and need not be parsed.
+    energy, outdated = _holds(cells, "ProductType", "Energy"), _holds(cells, "IsLatestYesNo", "N")
+    others = parse_table(replace(cells, frame=cells.frame[~energy & ~outdated]), _OFFERS, reading, problems).frame
     if problems:
         raise InputError(*problems)
-    reserve = everything["ProductType"] == "Reserve"
-    given = everything[reserve & everything["IsLatestYesNo"]]
+    reserve = others["ProductType"] == "Reserve"
+    given = others[reserve & others["IsLatestYesNo"]]
     rows = Sourced(file.name, given)
     empty = "the cell is empty, or the column missing."
     for column in ("ReserveType", _DESCRIPTION, "Tranche", "Megawatts"):
@@ -65,11 +70,16 @@ def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> So
     problems += rows.refuse_cells(given["Tranche"] % 1 > 0, "Tranche", "{:g} is not a whole number.")
     if problems:
         raise InputError(*problems)
+    energy_rows = energy.sum() + (~reserve).sum()
     notes.append(
-        f"{file.name}: skipped {(~reserve).sum():,} energy rows "
-        f"and {reserve.sum() - len(given):,} reserve rows that are not the latest."
+        f"{file.name}: skipped {energy_rows:,} energy rows "
+        f"and {len(cells.frame) - energy_rows - len(given):,} reserve rows that are not the latest."
     )
     return rows
+
+
+def _holds(cells: Cells, header: str, word: str) -> Flags:
+    return (cells.frame.loc[:, cells.frame.columns == header] == word).any(axis=1).to_numpy()
 
 
 def _kinds(rows: Sourced) -> "pd.Series[str]":

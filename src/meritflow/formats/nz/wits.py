@@ -7,7 +7,7 @@ import pandas as pd
 from meritflow.errors import InputError
 from meritflow.formats.cells import Cells, plain_name, read_cells
 from meritflow.formats.day_periods import day_column
-from meritflow.formats.declared import read_table
+from meritflow.formats.declared import parse_table
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.nz.tranches import Tranches, import_tranches, latest, trading_periods
@@ -25,7 +25,8 @@ def read_wits(request: Request) -> Imported:
 
 
 def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
-    headers = list(read_cells(file, lambda header: bool(_BAND.fullmatch(plain_name(header))), reading).frame.columns)
+    cells = read_cells(file, lambda header: bool(_BAND.fullmatch(plain_name(header))), reading)
+    headers = list(cells.frame.columns)
     bands = _bands(file, headers)
     node = "Grid_Exit_Point" if "gridexitpoint" in map(plain_name, headers) else "Grid_Point"
     unit = ["Station", "Unit"] if any(kind != "IL" for _, kind, _ in bands.values()) else []
@@ -35,7 +36,7 @@ def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
         *(optional(number(f"{band}_{part}", minimum=0)) for band in bands for part in ("max", "price")),
     )
     problems: list[str] = []
-    rows = read_table(file, Table("nz-wits", "", columns), reading, problems)
+    rows = parse_table(cells, Table("nz-wits", "", columns), reading, problems)
     if problems:
         raise InputError(*problems)
     for band in bands:
