@@ -77,3 +77,20 @@ def test_csv_and_json_give_the_same_domain(tmp_path_factory, margins):
     folder = tmp_path_factory.mktemp("same")
     assert sorted(load(folder, export(*margins))[0]["ram_mw"]) == sorted(margins)
     assert "domain; the dataset had them already" in load(folder, answer(*margins))[1]
+
+
+def test_switzerland_is_no_core_zone_although_it_has_ptdfs(tmp_path):
+    domain, notes = load(tmp_path, export(100).replace("0.3;\n", "0.3;0.04\n"))
+    assert "ptdf_CH" not in domain
+    assert "Dropped the hub CH" in notes
+
+
+def test_an_outer_hub_may_be_named_for_its_cable(tmp_path):
+    _, notes = load(tmp_path, export(100).replace("DE_NO2_BigHub", "NL_NO2_NorNed"))
+    assert "ordinary zones: NL_NO2_NorNed." in notes
+
+
+def test_nordic_rows_are_named_by_their_cnec(tmp_path):
+    row = {"dateTimeUtc": "2025-02-01T22:00:00Z", "cnecName": "cap", "cneName": None, "ram": 5, "ptdf_NO1": 1}
+    domain, _ = load(tmp_path, json.dumps([row | {"ptdf_NO2": 0}]))
+    assert domain["constraint"].tolist() == ["cap"]

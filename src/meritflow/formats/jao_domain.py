@@ -23,7 +23,7 @@ from meritflow.tables.sourced import Sourced
 
 _HEADERS = {
     "time": ("DateTimeUtc", "timestep"),
-    "element": ("CneName", "CnecName", "cb"),
+    "element": ("CnecName", "CneName", "cb"),
     "ram": ("Ram",),
     "contingency": ("ContName", "ContingencyName", "co"),
     "direction": ("Direction",),
@@ -84,7 +84,7 @@ def _columns(cells: Cells) -> tuple[dict[str, str], dict[str, str]]:
         if plain_name(name) in plain
     }
     if missing := [role for role in _REQUIRED if role not in roles]:
-        raise InputError(*(f"{cells.file}: the column {_HEADERS[role][0]} is missing." for role in missing))
+        raise InputError(*(f"{cells.file}: the column {' or '.join(_HEADERS[role])} is missing." for role in missing))
     hubs = [(found[1], header) for header in headers if (found := _PTDF.fullmatch(header))]
     if not hubs and "cb" in plain:
         hubs = [(header, header) for header in headers if _BARE_HUB.fullmatch(header) and not _is_column(header)]
@@ -100,6 +100,10 @@ def _rows(cells: Cells, reading: Reading) -> Sourced:
     if not len(cells.frame):
         return Sourced(cells.file, pd.DataFrame())
     roles, hubs = _columns(cells)
+    if {"ALBE", "CH"} <= hubs.keys():
+        # As a zone it could take any position that relieves the others' limits.
+        del hubs["CH"]
+        reading.remarks.append("Dropped the hub CH: Core publishes its PTDFs, but does not couple its market.")
     problems: list[str] = []
     for header in (roles["time"], roles["ram"]):
         problems += cells.refuse_cells(cells.frame[header] == "", header, "the cell is empty.")

@@ -118,7 +118,7 @@ def _link_of(hub: str) -> str | None:
     match hub.split("_"):
         case ["ALBE" | "ALDE"]:
             return "ALEGrO"
-        case [here, there, kind] if kind.casefold() in ("bighub", "vh"):
+        case [here, there, kind]:
             return "_".join([*sorted((here, there)), kind])
         case [_, cable] if cable in ("BC", "CO", "EL", "KO", "NB", "ND", "NK", "SP") or hub == "DK1_DE":
             return hub
