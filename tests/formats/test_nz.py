@@ -86,6 +86,8 @@ def test_only_latest_rows_count_and_the_description_gives_the_kind(tmp_path):
         ("nz-wits", [wits(mw=1), wits(mw=2)], "Last_Amended_Date: another row"),
         ("nz-wits", [wits(mw="x")], "Band1_6s_max: .* not a number"),
         ("nz-emi", [emi(kind="flywheel")], "ProductDescription: .* not a known kind"),
+        ("nz-emi", [emi(kind="non-interruptible load")], "ProductDescription: .* not a known kind"),
+        ("nz-emi", [emi(kind="interruptible or partly loaded")], "ProductDescription: .* not a known kind"),
         ("nz-emi", [emi().replace("FIR", "SIR")], "ReserveType: SIR contradicts"),
         ("nz-emi", [emi(mw=-1)], "Megawatts: -1 is below 0"),
     ],
@@ -133,3 +135,11 @@ def test_skipped_rows_are_counted_however_they_are_spelled(tmp_path):
     paths, options = [tmp_path / "offers.csv"], Options(tmp_path / "islands.csv")
     lines = import_files("nz-emi", paths, tmp_path / "data" / "study.toml", options)
     assert "skipped 3 energy rows and 2 reserve rows" in "".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("words", "kind"),
+    [("interruptible load reserve (ILR)", "IL"), ("part-loaded plant", "PLSR"), ("tailwater depressed", "TWDSR")],
+)
+def test_the_key_words_of_a_description_are_enough(tmp_path, words, kind):
+    assert load(tmp_path, "nz-emi", [emi(kind=words)])["offer"].tolist() == [f"ACME/AAA0111//{kind}/FIR/1"]

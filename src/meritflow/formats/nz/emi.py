@@ -18,7 +18,7 @@ from meritflow.tables.sourced import Sourced
 
 _DAY, _PERIOD, _NODE = "TradingDate", "TradingPeriod", "PointOfConnection"
 _DESCRIPTION, _PRICE = "ProductDescription", "DollarsPerMegawattHour"
-_KINDS = {"TWDSR": "tailwaterdepressed", "PLSR": "part(?:ial)?lyloaded(?:spinning)?", "IL": "interruptible(?:load)?"}
+_KINDS = {"TWDSR": "tailwater", "PLSR": "part(ial)?(ly)?loaded", "IL": "(?<!non)(?<!un)interrupt[ia]ble"}
 _SPEEDS = {"FIR": "fast", "SIR": "sustained"}
 # Cells that only reserve rows need are optional here, and checked once the other rows are gone.
 _OFFERS = Table(
@@ -87,14 +87,15 @@ def _kinds(rows: Sourced) -> "pd.Series[str]":
     descriptions = rows.frame[_DESCRIPTION]
     kinds, speeds = {}, {}
     for description in descriptions.unique():
-        for speed, word in _SPEEDS.items():
-            for kind, words in _KINDS.items():
-                if re.fullmatch(f"{word}instantaneousreserves?{words}(?:reserves?)?", plain_name(description)):
-                    kinds[description], speeds[description] = kind, speed
+        words = plain_name(description)
+        if len(named := [kind for kind, pattern in _KINDS.items() if re.search(pattern, words)]) == 1:
+            kinds[description] = named[0]
+        speeds[description] = next((speed for speed, word in _SPEEDS.items() if word in words), None)
     known = descriptions.isin(list(kinds))
     cause = '"{}" is not a known kind of reserve: tail water depressed, partly loaded spinning or interruptible load.'
     problems = rows.refuse_cells(~known & ~descriptions.duplicated(), _DESCRIPTION, cause)
-    other = known & (descriptions.map(speeds).astype("str") != rows.frame["ReserveType"])
+    speed = descriptions.map(speeds).astype("str")
+    other = speed.notna() & (speed != rows.frame["ReserveType"])
     problems += rows.refuse(other, "ReserveType", '{ReserveType} contradicts "{ProductDescription}".')
     if problems:
         raise InputError(*problems)
