@@ -101,3 +101,24 @@ def test_the_published_day_has_all_its_bids_and_clears(tmp_path):
     needs = pd.DataFrame({"period": bids["period"].drop_duplicates().dt.tz_localize("UTC"), "zone": "DE"})
     needs.assign(mw=[300, -300] * 48).to_csv(folder / "needs.csv", index=False)
     assert run(folder, tmp_path).table("activations")["mw"].abs().sum() == pytest.approx(96 * 300)
+
+
+def workbook(path, *sheets):
+    with pd.ExcelWriter(path) as book:
+        for at, rows in enumerate(sheets, 1):
+            frame = pd.DataFrame([row.split(";") for row in rows], columns=HEADER.split(";"))
+            frame.to_excel(book, sheet_name=f"{at:03}", index=False)
+    return import_files("regelleistung", [path], path.parent / "data" / "study.toml")
+
+
+def test_a_merit_order_may_run_on_into_the_next_sheet(tmp_path):
+    workbook(tmp_path / "month.xlsx", [bid(price=30), bid(price=10)], [bid(price=20), bid("POS_002", price=5)])
+    bids = stored(tmp_path / "data")
+    assert list(zip(bids["bid"].str[-1], bids["price"], strict=True)) == [("1", 10), ("2", 20), ("3", 30), ("1", 5)]
+    with pytest.raises(InputError, match=r"month\.xlsx, sheet 002, row 2, column PRODUCT"):
+        workbook(tmp_path / "month.xlsx", [bid()], [bid("POS_HT")])
+
+
+def test_the_numbering_on_a_day_of_changing_clocks_is_named_as_assumed(tmp_path):
+    lines = workbook(tmp_path / "list.xlsx", [bid(day="25.10.2025"), bid(day="26.10.2025")])
+    assert "the clocks change on 2025-10-26. Assumed" in "".join(lines)

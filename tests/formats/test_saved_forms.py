@@ -153,3 +153,11 @@ def test_a_study_file_may_be_saved_by_notepad(encoding, tmp_path):
     study = read_study(tmp_path)
     found = (study.frame.currency, study.frame.timezone, study.scenarios["base"].balancing.cross_zonal)
     assert found == ("€", "Europe/Oslo", "flow_based")
+
+
+def test_two_sheets_with_the_same_table_are_refused():
+    with pd.ExcelWriter(buffer := io.BytesIO(), engine="openpyxl") as book:
+        for name in ("old", "new"):
+            pd.DataFrame({"period": ["2024-01-01"], "zone": "A", "mw": 1}).to_excel(book, sheet_name=name)
+    with pytest.raises(InputError, match=r"sheet old and .* sheet new both hold"):
+        read(buffer.getvalue())

@@ -48,12 +48,20 @@ def plain_name(header: str) -> str:
 
 def read_cells(file: InputFile, is_column: IsColumn, reading: Reading) -> Cells:
     """The header is the first row with the most cells that `is_column` accepts."""
+    first, *others = read_parts(file, is_column, reading)
+    if others:
+        raise InputError(f"{first.file} and {others[0].file} both hold such a table. Keep one.")
+    return first
+
+
+def read_parts(file: InputFile, is_column: IsColumn, reading: Reading) -> list[Cells]:
+    """The same for a table that may run over several sheets, each with the header."""
     head = file.head(8)
     if head.startswith(b"PAR1") or file.suffix == ".parquet":
-        return _read_parquet(file)
+        return [_read_parquet(file)]
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or file.suffix == ".xlsx":
         return _read_workbook(file, is_column)
-    return _read_text(file, is_column, find_encoding(file, reading))
+    return [_read_text(file, is_column, find_encoding(file, reading))]
 
 
 def _read_parquet(file: InputFile) -> Cells:
@@ -72,22 +80,25 @@ def _read_parquet(file: InputFile) -> Cells:
     return Cells(file.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), point_is_decimal=True)
 
 
-def _read_workbook(file: InputFile, is_column: IsColumn) -> Cells:
-    sheets = read_sheets(file)
-    found = {
-        name: _best_header([[_spell(cell) for cell in row] for row in rows[:_HEADER_WITHIN_ROWS]], is_column)
-        for name, rows in sheets.items()
-    }
-    best = max((score for score, _ in found.values()), default=0)
-    fitting = [name for name, (score, _) in found.items() if score == best]
-    if best == 0:
+def _read_workbook(file: InputFile, is_column: IsColumn) -> list[Cells]:
+    best = 1
+    fitting: dict[str, tuple[list[str], list[Block]]] = {}
+    for name, rows in read_sheets(file):
+        score, first = _best_header([[_spell(cell) for cell in row] for row in rows[:_HEADER_WITHIN_ROWS]], is_column)
+        if score > best:
+            best, fitting = score, {}
+        if score == best:
+            body = zip(*rows[first + 1 :], strict=True)
+            columns = [pa.array(map(_spell, cells), pa.large_string()) for cells in body]
+            blocks = [(columns, np.arange(first + 2, len(rows) + 1))] if columns else []
+            fitting[name] = list(map(_spell, rows[first])), blocks
+        del rows  # before the next sheet is read
+    if not fitting:
         raise _no_header(file)
-    if len(fitting) > 1:
-        raise InputError(f"{file.name}: the sheets {' and '.join(fitting)} both hold such a table. Keep one.")
-    rows, first = sheets[fitting[0]], found[fitting[0]][1]
-    columns = [pa.array(map(_spell, cells), pa.large_string()) for cells in zip(*rows[first + 1 :], strict=True)]
-    blocks = [(columns, np.arange(first + 2, len(rows) + 1))] if columns else []
-    return _tidy(file, list(map(_spell, rows[first])), blocks, point_is_decimal=True)
+    return [
+        _tidy(f"{file.name}, sheet {name}" if len(fitting) > 1 else file.name, *sheet, point_is_decimal=True)
+        for name, sheet in fitting.items()
+    ]
 
 
 def _spell(cell: object) -> str:
@@ -108,7 +119,7 @@ def _read_text(file: InputFile, is_column: IsColumn, encoding: str) -> Cells:
         raise _no_header(file)
     header = split_line(lines[first], separator)
     blocks = read_blocks(file, encoding, separator, first + 1, len(header))
-    return _tidy(file, header, blocks, point_is_decimal=separator == ",")
+    return _tidy(file.name, header, blocks, point_is_decimal=separator == ",")
 
 
 def _best_header(rows: Sequence[Sequence[str]], is_column: IsColumn) -> tuple[int, int]:
@@ -120,7 +131,7 @@ def _no_header(file: InputFile) -> InputError:
     return InputError(f"{file.name}: none of its first {_HEADER_WITHIN_ROWS} rows names the expected columns.")
 
 
-def _tidy(file: InputFile, header: list[str], blocks: Iterable[Block], *, point_is_decimal: bool) -> Cells:
+def _tidy(file: str, header: list[str], blocks: Iterable[Block], *, point_is_decimal: bool) -> Cells:
     """Trim the cells, and drop empty rows and the headers that joining files leaves in the middle."""
     named = {at: name.strip() for at, name in enumerate(header) if name.strip()}
     frames = []
@@ -130,7 +141,7 @@ def _tidy(file: InputFile, header: list[str], blocks: Iterable[Block], *, point_
             columns[at] = pc.utf8_trim_whitespace(columns[at])
         for cells in columns[max(named) + 1 :]:
             if (beyond := np.flatnonzero(pc.binary_length(cells))).size:
-                raise InputError(f"{file.name}, row {row_numbers[beyond[0]]}: {TOO_MANY_CELLS}")
+                raise InputError(f"{file}, row {row_numbers[beyond[0]]}: {TOO_MANY_CELLS}")
         kept = np.ones(len(row_numbers), bool)
         kept[_rows_of(columns, dict.fromkeys(named, ""))] = kept[_rows_of(columns, named)] = False
         count = int(kept.sum())
@@ -138,7 +149,7 @@ def _tidy(file: InputFile, header: list[str], blocks: Iterable[Block], *, point_
             columns[at] = columns[at][:count] if kept[:count].all() else columns[at].filter(kept)
         frames.append(pd.DataFrame({at: pd.array(columns[at], "str") for at in named}, row_numbers[kept], copy=False))
     frame = pd.concat(frames).sort_index() if frames else pd.DataFrame(columns=list(named), dtype="str")
-    return Cells(file.name, frame.set_axis(list(named.values()), axis=1), point_is_decimal)
+    return Cells(file, frame.set_axis(list(named.values()), axis=1), point_is_decimal)
 
 
 def _rows_of(columns: list[pa.Array], texts: dict[int, str]) -> Ints:

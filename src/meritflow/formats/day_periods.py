@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Times
+from meritflow.arrays import Ints, Times
 from meritflow.errors import InputError
 from meritflow.formats.declared import complete
 from meritflow.formats.imported import Imported, Request
@@ -35,11 +35,15 @@ def on_the_clock(clock: Times, timezone: str) -> Times:
     return to_utc(clock, timezone, np.ones(len(clock), bool))
 
 
+def day_minutes(days: Times, timezone: str) -> Ints:
+    start, end = (on_the_clock(days + np.timedelta64(ahead, "D"), timezone) for ahead in (0, 1))
+    return (end - start) // _MINUTE
+
+
 def numbered_starts(rows: Sourced, column: str, days: Times, timezone: str, minutes: int) -> Times:
     """Numbers count the time since midnight, not the clock's hours, so a day on which it changes has more or fewer."""
     numbers = rows.frame[column].to_numpy(float)
-    midnight, end = (on_the_clock(days + np.timedelta64(ahead, "D"), timezone) for ahead in (0, 1))
-    counts = (end - midnight) // (minutes * _MINUTE)
+    midnight, counts = on_the_clock(days, timezone), day_minutes(days, timezone) // minutes
 
     def cause(at: int) -> str:
         day = np.datetime_as_string(days[at], unit="D")

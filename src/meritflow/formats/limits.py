@@ -4,9 +4,7 @@ from meritflow.errors import InputError
 
 FILE_BYTES = 2 * 2**30
 UNPACKED_BYTES = 4 * 2**30
-"""All members of an archive together, those of the archives inside it included."""
-WORKBOOK_BYTES = 2**30
-"""An xlsx file, unpacked."""
+"""All members of an archive or workbook together, those of the archives inside it included."""
 DOCUMENT_BYTES = 512 * 2**20
 """A JSON, Parquet, xlsx or zip file, which is read whole."""
 STUDY_BYTES = 2**20
@@ -16,7 +14,7 @@ ROWS = 30_000_000
 RAGGED_ROWS = 3_000_000
 """Rows with more or fewer cells than the header, which take much more memory."""
 CELLS = 300_000_000
-WORKBOOK_CELLS = 30_000_000
+SHEET_CELLS = 30_000_000
 NESTING = 40
 """Of XML elements, or JSON arrays and objects."""
 RECORD_ELEMENTS = 2_000_000

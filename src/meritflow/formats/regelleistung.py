@@ -7,16 +7,18 @@ import pandas as pd
 
 from meritflow.arrays import Times
 from meritflow.errors import Findings, InputError, listing
+from meritflow.formats.cells import Cells, read_parts
 from meritflow.formats.day_periods import (
     day_column,
+    day_minutes,
     in_study_periods,
     local_days,
     numbered_starts,
     on_the_clock,
     replacing,
 )
-from meritflow.formats.declared import read_table
-from meritflow.formats.files import InputFile
+from meritflow.formats.declared import column_test, parse_table
+from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.tables.inputs import BIDS
 from meritflow.tables.schema import Table, number, optional, text
@@ -60,8 +62,21 @@ def read_regelleistung(request: Request) -> Imported:
 
 
 def _read_bids(file: InputFile, request: Request, notes: list[str]) -> Sourced:
+    """A month's list runs over several sheets, which may part within a quarter-hour."""
+    reading = replace(request.reading, timezone=TIMEZONE)
+    sheets = [_read_sheet(cells, reading, notes) for cells in read_parts(file, column_test(_LIST), reading)]
+    # Numbered after the repeating, since a file may hold blocks and quarter-hours for the same time.
+    bids = in_study_periods(Sourced(file.name, pd.concat(sheets)), request.frame).frame
+    merit = bids["price"].where(bids["direction"] == "up", -bids["price"]).where(bids["mw"] > 0)
+    bids = bids.assign(merit=merit, zone=request.options.zone or bids["zone"]).sort_values(["merit", "mw"])
+    rank = bids.groupby(["period", "stack"]).cumcount() + 1
+    bids["bid"] = bids["stack"] + "/" + rank.astype("str").str.zfill(4)
+    return Sourced(file.name, bids.sort_index(kind="stable"))
+
+
+def _read_sheet(cells: Cells, reading: Reading, notes: list[str]) -> pd.DataFrame:
     problems: list[str] = []
-    rows = read_table(file, _LIST, replace(request.reading, timezone=TIMEZONE), problems)
+    rows = parse_table(cells, _LIST, reading, problems)
     given = rows.frame
     volume = _ALLOCATED if given[_ALLOCATED].notna().any() else _OFFERED
     day = "DATE_FROM" if given["DATE_FROM"].notna().any() else "DELIVERY_DATE"
@@ -74,33 +89,28 @@ def _read_bids(file: InputFile, request: Request, notes: list[str]) -> Sourced:
     if problems:
         raise InputError(*problems)
 
-    bids = _products(rows, local_days(rows, day, TIMEZONE))
+    bids = _products(rows, local_days(rows, day, TIMEZONE), notes)
     country = given["COUNTRY"].fillna("DE")
-    bids["zone"] = request.options.zone or country
+    bids["zone"] = country
     bids["mw"] = given[volume]
     positive = (bids["direction"] == "up") == (given[_PAYER] == "GRID_TO_PROVIDER")
     bids["price"] = given[_PRICE].where(positive, -given[_PRICE])
     bids["stack"] = given["TYPE_OF_RESERVES"] + "/" + country + "/" + bids["direction"]
-    bids["merit"] = bids["price"].where(bids["direction"] == "up", -bids["price"]).where(bids["mw"] > 0)
-    # Numbered after the repeating, since a file may hold blocks and quarter-hours for the same time.
-    bids = in_study_periods(Sourced(file.name, bids), request.frame).frame.sort_values(["merit", "mw"])
-    rank = bids.groupby(["period", "stack"]).cumcount() + 1
-    bids["bid"] = bids["stack"] + "/" + rank.astype("str").str.zfill(4)
 
     offering = given[volume] > 0
     kinds = listing(sorted((given["TYPE_OF_RESERVES"] + " in " + country).unique())) or "none"
-    notes.append(f"{file.name}: {offering.sum():,} bids ({kinds}), {given[volume].sum():,.10g} MW by {volume}.")
+    notes.append(f"{rows.file}: {offering.sum():,} bids ({kinds}), {given[volume].sum():,.10g} MW by {volume}.")
     for count, what in (
         ((~offering).sum(), "bids of 0 MW were skipped"),
         (given["COUNTRY"].isna().sum(), "bids name no COUNTRY and were taken as German"),
         (given["NOTE"].notna().sum(), "bids have a NOTE, which was ignored"),
     ):
         if count:
-            notes.append(f"{file.name}: {count:,} {what}.")
-    return Sourced(file.name, bids.sort_index(kind="stable"))
+            notes.append(f"{rows.file}: {count:,} {what}.")
+    return bids
 
 
-def _products(rows: Sourced, days: Times) -> pd.DataFrame:
+def _products(rows: Sourced, days: Times, notes: list[str]) -> pd.DataFrame:
     """The direction, start and length of each row's product: a numbered quarter-hour, or hours on the clock."""
     position, names = pd.factorize(rows.frame["PRODUCT"])
     parts = pd.Series(names, dtype="str").str.upper().str.extract(_PRODUCT).iloc[position]
@@ -110,6 +120,12 @@ def _products(rows: Sourced, days: Times) -> pd.DataFrame:
     cause = '"{}" is neither a quarter-hour such as POS_001 nor a block such as NEG_00_04.'
     if problems := rows.refuse_cells(~quarter & ~block, "PRODUCT", cause):
         raise InputError(*problems)
+    listed = np.unique(days[quarter])
+    if len(changing := listed[day_minutes(listed, TIMEZONE) != 24 * 60]):
+        notes.append(
+            f"{rows.file}: the clocks change on {listing(np.datetime_as_string(changing, unit='D'))}. "
+            "Assumed that the products count the quarter-hours since midnight, 92 or 100, without a gap."
+        )
     numbered = Sourced(rows.file, pd.DataFrame({"PRODUCT": np.where(quarter, count, 1)}, rows.frame.index))
     start, end = (on_the_clock(days + np.nan_to_num(hour).astype("timedelta64[h]"), TIMEZONE) for hour in (first, last))
     products = {

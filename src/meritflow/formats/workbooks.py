@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from python_calamine import CalamineError, CalamineWorkbook
 
@@ -16,13 +16,15 @@ _CHUNK_BYTES = 1 << 22
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]{1,3})(\d+)")
 
 
-def read_sheets(file: InputFile) -> dict[str, Sequence[Sequence[object]]]:
+def read_sheets(file: InputFile) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
+    """The name and rows of one sheet at a time."""
     content = file.content()
     try:
         if content.startswith(b"PK"):
             _check_size(file, zipfile.ZipFile(io.BytesIO(content)))
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+            for name in book.sheet_names:
+                yield name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"{file.name} is not a readable workbook: {error}") from None
 
@@ -30,7 +32,7 @@ def read_sheets(file: InputFile) -> dict[str, Sequence[Sequence[object]]]:
 def _check_size(file: InputFile, archive: zipfile.ZipFile) -> None:
     """A sheet is read as a full rectangle, so one stray cell in a far corner could take all memory."""
     members = archive.infolist()
-    limits.within(sum(each.file_size for each in members), limits.WORKBOOK_BYTES, file.name, "bytes when unpacked")
+    limits.within(sum(each.file_size for each in members), limits.UNPACKED_BYTES, file.name, "bytes when unpacked")
     cells = 0
     for member in (each for each in members if "worksheets/" in each.filename.lower()):
         rows, columns, tail = 0, 0, b""
@@ -41,7 +43,8 @@ def _check_size(file: InputFile, archive: zipfile.ZipFile) -> None:
                     rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
                 tail = chunk[-200:]
         cells += rows * columns
-        limits.within(cells, limits.WORKBOOK_CELLS, file.name, "cells up to the last one in use")
+        limits.within(rows * columns, limits.SHEET_CELLS, file.name, "cells up to the last one in use on a sheet")
+        limits.within(cells, limits.CELLS, file.name, "cells")
 
 
 def _column_number(letters: bytes) -> int:
