@@ -1,3 +1,4 @@
+import json
 import tempfile
 from pathlib import Path
 
@@ -112,3 +113,17 @@ def test_a_derived_mid_price_gives_the_prices_of_the_true_one(cases):
         frame, _ = read(write(folder, NEW + "".join(rows)))
     np.testing.assert_allclose(prices(frame), published, atol=1e-9)
     np.testing.assert_allclose(frame["up_price"], up / 100)
+
+
+def test_the_answer_of_the_api_gives_the_published_prices(tmp_path):
+    names = ("timeInterval_start", "isp", "dispatch_up", "dispatch_down", "shortage", "surplus", "regulation_state")
+    rows = [
+        ("2025-10-26T02:00", "9", "80.5", None, "80.5", "80.5", 1),
+        ("2025-10-26T02:00", "13", "9", "-3", "9", "-3", 2),
+    ]
+    series = [{"Period": {"Points": [dict(zip(names, row, strict=True))]}} for row in rows]
+    frame, _ = read(write(tmp_path, json.dumps({"Response": {"TimeSeries": series}})))
+    assert frame["period"].tolist() == [pd.Timestamp("2025-10-26T00:00"), pd.Timestamp("2025-10-26T01:00")]
+    assert prices(frame).tolist() == [[80.5, 80.5], [9, -3]]
+    with pytest.raises(InputError, match="no rows under Response"):
+        read(write(tmp_path, '{"error_message": "too many requests"}'))

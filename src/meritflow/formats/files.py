@@ -63,6 +63,10 @@ class InputFile:
         with self.open() as stream:
             return stream.read(size)
 
+    def starts_with(self, *marks: bytes) -> bool:
+        """After any byte order mark and white space."""
+        return self.head().removeprefix(codecs.BOM_UTF8).lstrip().startswith(marks)
+
     def open_text(self, encoding: str) -> IO[str]:
         return io.TextIOWrapper(self.open(), encoding, newline=None)
 

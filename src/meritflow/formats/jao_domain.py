@@ -13,9 +13,9 @@ from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.cells import Cells, plain_name, read_cells
 from meritflow.formats.declared import LARGEST_NUMBER
 from meritflow.formats.entsoe.domain_rows import import_domains
-from meritflow.formats.files import Reading
+from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
-from meritflow.formats.jao_json import read_json_cells
+from meritflow.formats.json_cells import is_json, json_cells, load_json
 from meritflow.formats.numbers import parse_numbers
 from meritflow.formats.times import parse_times
 from meritflow.tables.schema import PTDF
@@ -45,10 +45,7 @@ def read_jao_domain(request: Request) -> Imported:
             skipped.append(file.name)
             continue
         with findings.collecting():
-            if file.suffix == ".json" or file.head().lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"[")):
-                cells, total = read_json_cells(file, _is_column, reading)
-            else:
-                cells, total = read_cells(file, _is_column, reading), 0
+            cells, total = _read_answer(file, reading) if is_json(file) else (read_cells(file, _is_column, reading), 0)
             if total > len(cells.frame) > 0:
                 pages.append(_rows(cells, reading))
                 expected = max(expected, total)
@@ -67,6 +64,16 @@ def read_jao_domain(request: Request) -> Imported:
     if skipped:
         imported.notes.append(f"Skipped {listing(skipped)}: no domain.")
     return imported
+
+
+def _read_answer(file: InputFile, reading: Reading) -> tuple[Cells, int]:
+    """Also returns how many rows the query has, of which the file may be one page."""
+    document = load_json(file, reading)
+    rows = document.get("data") if isinstance(document, dict) else document
+    if not isinstance(rows, list):
+        raise InputError(f'{file.name}: expected a list of rows, on its own or under "data".')
+    total = str(document.get("totalRowsWithFilter")) if isinstance(document, dict) else ""
+    return json_cells(file, rows, _is_column), int(total) if re.fullmatch("[0-9]{1,12}", total) else 0
 
 
 def _is_column(header: str) -> bool:

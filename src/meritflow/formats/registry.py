@@ -30,35 +30,23 @@ class Format:
     options: tuple[str, ...] = ()
 
 
-_TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".parquet")
+_EUROPE = Frame(timezone="Europe/Brussels", period_minutes=15)
+_EUROPE_HOURLY = Frame(timezone="Europe/Brussels")
+_NETHERLANDS = Frame(timezone="Europe/Amsterdam", period_minutes=15)
 _GERMANY = Frame(timezone="Europe/Berlin", period_minutes=15)
 _NEW_ZEALAND = Frame(timezone="Pacific/Auckland", period_minutes=30, currency="NZD")
 
 FORMATS = {
     each.name: each
     for each in (
-        Format("tables", read_own_tables, _TABLES, Frame()),
+        Format("tables", read_own_tables, (".csv", ".txt", ".tsv", ".xlsx", ".parquet"), Frame()),
         Format("rts-gmlc", read_rts_gmlc, (), Frame(currency="USD")),
         Format("matpower", read_matpower, (".m",), Frame(currency="USD"), ("zones",)),
-        Format(
-            "entsoe-bids", read_entsoe_bids, (".xml",), Frame(timezone="Europe/Brussels", period_minutes=15), ("zone",)
-        ),
-        Format("entsoe-domain", read_entsoe_domain, (".xml",), Frame(timezone="Europe/Brussels")),
-        Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), Frame(timezone="Europe/Brussels")),
-        Format(
-            "tennet",
-            read_tennet,
-            (".csv", ".txt", ".xlsx"),
-            Frame(timezone="Europe/Amsterdam", period_minutes=15),
-            ("zone",),
-        ),
-        Format(
-            "entsoe-series",
-            read_entsoe_series,
-            (".csv", ".xml", ".xlsx"),
-            Frame(timezone="Europe/Brussels", period_minutes=15),
-            ("zone", "share"),
-        ),
+        Format("entsoe-bids", read_entsoe_bids, (".xml",), _EUROPE, ("zone",)),
+        Format("entsoe-domain", read_entsoe_domain, (".xml",), _EUROPE_HOURLY),
+        Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), _EUROPE_HOURLY),
+        Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone",)),
+        Format("entsoe-series", read_entsoe_series, (".csv", ".xml", ".xlsx"), _EUROPE, ("zone", "share")),
         Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone",)),
         Format("nz-wits", read_wits, (".csv",), _NEW_ZEALAND, ("islands",)),
         Format("nz-emi", read_emi, (".csv",), _NEW_ZEALAND, ("islands",)),

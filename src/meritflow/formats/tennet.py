@@ -1,4 +1,4 @@
-"""TenneT's settlement prices, from the old site (with its bid price ladder) or the current export."""
+"""TenneT's settlement prices, from the old site (with its bid price ladder) or the current export and API."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,6 +12,7 @@ from meritflow.formats.cells import Cells, plain_name, read_cells
 from meritflow.formats.declared import LARGEST_NUMBER, complete
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.json_cells import is_json, json_cells, load_json
 from meritflow.formats.numbers import parse_numbers
 from meritflow.formats.times import parse_times, to_utc
 from meritflow.tables.inputs import REGULATION
@@ -84,8 +85,22 @@ def _columns(cells: Cells) -> dict[str, str]:
     return names
 
 
+def _is_column(header: str) -> bool:
+    return _role(header) is not None
+
+
+def _read_answer(file: InputFile, reading: Reading) -> Cells:
+    found = [load_json(file, reading)]
+    for name in ("Response", "TimeSeries", "Period", "Points"):
+        inside = [each.get(name, []) for each in found if isinstance(each, dict)]
+        found = [item for each in inside for item in (each if isinstance(each, list) else [each])]
+    if not found:
+        raise InputError(f"{file.name}: there are no rows under Response, TimeSeries, Period and Points.")
+    return json_cells(file, found, _is_column)
+
+
 def _read_file(file: InputFile, study: Reading, notes: list[str]) -> Sourced:
-    cells = read_cells(file, lambda header: _role(header) is not None, study)
+    cells = _read_answer(file, study) if is_json(file) else read_cells(file, _is_column, study)
     names, findings = _columns(cells), Findings()
     if cells.frame.empty:
         raise InputError(f"{file.name} has no rows below its header.")

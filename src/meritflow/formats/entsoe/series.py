@@ -51,7 +51,7 @@ def read_entsoe_series(request: Request) -> Imported:
 
 
 def _wanted_curves(file: InputFile, request: Request, sharing: Sharing, notes: list[str]) -> Iterator[Curve]:
-    if file.suffix == ".xml" or file.head().lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+    if file.suffix == ".xml" or file.starts_with(b"<"):
         curves = read_xml_curves(file, request.reading, notes)
     else:
         curves = read_csv_curves(file, request.reading, sharing.patterns, notes)

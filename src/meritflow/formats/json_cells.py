@@ -1,25 +1,25 @@
-"""The answers of JAO's API as cells, like those of its CSV export."""
+"""The answers of web APIs as cells, like those of a CSV file."""
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import pandas as pd
 
 from meritflow.errors import InputError
 from meritflow.formats import limits
-from meritflow.formats.cells import Cells
+from meritflow.formats.cells import Cells, IsColumn
 from meritflow.formats.files import InputFile, Reading, find_encoding
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])', re.DOTALL)
 
 
-def read_json_cells(file: InputFile, is_column: Callable[[str], bool], reading: Reading) -> tuple[Cells, int]:
-    """Rows count from 1. Also returns how many rows the query has, of which the file may be one page."""
-    document = _load(file, reading)
-    rows = document.get("data") if isinstance(document, dict) else document
-    if not isinstance(rows, list):
-        raise InputError(f'{file.name}: expected a list of rows, on its own or under "data".')
+def is_json(file: InputFile) -> bool:
+    return file.suffix == ".json" or file.starts_with(b"{", b"[")
+
+
+def json_cells(file: InputFile, rows: Sequence[object], is_column: IsColumn) -> Cells:
+    """Rows count from 1."""
     cells = []
     for at, row in enumerate(rows, 1):
         if not isinstance(row, dict):
@@ -28,11 +28,10 @@ def read_json_cells(file: InputFile, is_column: Callable[[str], bool], reading: 
         cells.append(dict.fromkeys(filter(is_column, row), "") | kept)
     limits.within(len(cells) * len({name for row in cells for name in row}), limits.CELLS, file.name, "cells")
     frame = pd.DataFrame(cells, pd.RangeIndex(1, len(cells) + 1), dtype="str").fillna("")
-    total = str(document.get("totalRowsWithFilter")) if isinstance(document, dict) else ""
-    return Cells(file.name, frame, point_is_decimal=True), int(total) if re.fullmatch("[0-9]{1,12}", total) else 0
+    return Cells(file.name, frame, point_is_decimal=True)
 
 
-def _load(file: InputFile, reading: Reading) -> object:
+def load_json(file: InputFile, reading: Reading) -> object:
     limits.within(file.size, limits.DOCUMENT_BYTES, file.name, "bytes")
     with file.open_text(find_encoding(file, reading)) as stream:
         text = stream.read()
