@@ -154,3 +154,10 @@ def test_a03_fills_the_gaps_that_a01_leaves_as_holes(values):
     changes = [(at + 1, mw) for at, mw in enumerate(values) if at == 0 or mw != values[at - 1]]
     assert read(document(changes))["mw"].tolist() == values
     assert read(document(changes, "A01"))["mw"].tolist() == [mw for _, mw in changes]
+
+
+def test_an_export_whose_rows_a_spreadsheet_has_quoted_whole_is_read():
+    text = f'"MTU (UTC),""Area"",""Actual Total Load (MW)"""\r\n"{HOUR},""BZN|NL"",""7.5"""\r\n'
+    assert read(text)["mw"].tolist() == [7.5] * 4
+    with pytest.raises(InputError, match="row 2, column Actual Total Load"):
+        read(text.replace("7.5", "x"))

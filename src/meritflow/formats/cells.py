@@ -20,8 +20,10 @@ from meritflow.formats.delimited import (
     TOO_MANY_CELLS,
     Block,
     first_lines,
+    is_wrapped,
     read_blocks,
     split_line,
+    unwrapped,
 )
 from meritflow.formats.files import InputFile, Reading, find_encoding
 from meritflow.formats.workbooks import read_sheets
@@ -112,6 +114,9 @@ def _spell(cell: object) -> str:
 
 def _read_text(file: InputFile, is_column: IsColumn, encoding: str) -> Cells:
     lines = first_lines(file, encoding, _HEADER_WITHIN_ROWS)
+    if lines and is_wrapped(lines[0]):
+        file, encoding = unwrapped(file, encoding), "utf-8"
+        lines = first_lines(file, encoding, _HEADER_WITHIN_ROWS)
     found = {mark: _best_header([split_line(line, mark) for line in lines], is_column) for mark in SEPARATORS}
     separator = max(found, key=lambda mark: found[mark][0])
     score, first = found[separator]

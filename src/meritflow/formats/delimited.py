@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import IO, Any
 
@@ -19,6 +21,7 @@ from meritflow.formats.files import InputFile
 SEPARATORS = ",;\t|"
 TOO_MANY_CELLS = "more cells than the header has names. Is a comma in a number or a name not quoted?"
 _LONGEST_LINE = 100_000
+_WRAPPED = re.compile(r'"[^"]*,""(?:[^"]|"")*+"')
 _BLOCK_BYTES = 1 << 22
 
 Block = tuple[list[pa.Array], Ints]
@@ -32,6 +35,21 @@ def first_lines(file: InputFile, encoding: str, count: int) -> list[str]:
 
 def split_line(line: str, separator: str) -> list[str]:
     return next(csv.reader([line[:_LONGEST_LINE].replace("\n", " ")], delimiter=separator, skipinitialspace=True), [])
+
+
+def is_wrapped(line: str) -> bool:
+    """Whether a whole row of quoted cells is itself one quoted cell, as a spreadsheet may save it again."""
+    return _WRAPPED.fullmatch(line.strip()) is not None
+
+
+def unwrapped(file: InputFile, encoding: str) -> InputFile:
+    """The same rows as they were before, in UTF-8."""
+    limits.within(file.size, limits.DOCUMENT_BYTES, file.name, "bytes")
+    content = io.BytesIO()
+    with file.open_text(encoding) as lines:
+        for line in lines:
+            content.write((line.strip()[1:-1].replace('""', '"') + "\n" if is_wrapped(line) else line).encode())
+    return InputFile(file.name, partial(io.BytesIO, content.getvalue()), content.tell())
 
 
 class _Utf8(io.RawIOBase):
