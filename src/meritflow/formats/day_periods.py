@@ -1,6 +1,5 @@
 """Offers made for the numbered periods of a local day, placed in the study's periods."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,10 @@ import pandas as pd
 
 from meritflow.arrays import Ints, Times
 from meritflow.errors import InputError
-from meritflow.formats.declared import complete
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.spans import repeats
 from meritflow.formats.times import to_utc
 from meritflow.settings import Frame
-from meritflow.tables.schema import PERIOD, Column, Table
+from meritflow.tables.schema import PERIOD, Column
 from meritflow.tables.sourced import Sourced
 
 _MINUTE = np.timedelta64(60, "s")
@@ -63,34 +61,6 @@ def in_study_periods(offers: Sourced, study: Frame) -> Sourced:
             f"{offers.file}: offers for {unfit[0]} minutes do not fit periods of {study.period_minutes} minutes. "
             f"Set period_minutes in the study to {np.gcd(unfit[0], 60)} or a divisor of that."
         )
-    repeats = minutes // study.period_minutes
-    frame = offers.frame.iloc[np.repeat(np.arange(len(minutes)), repeats)].drop(columns="minutes")
-    within = np.arange(len(frame)) - np.repeat(repeats.cumsum() - repeats, repeats)
+    source, within = repeats(minutes // study.period_minutes)
+    frame = offers.frame.iloc[source].drop(columns="minutes")
     return Sourced(offers.file, frame.assign(period=frame["period"].to_numpy() + within * study.calendar.step))
-
-
-def replacing(table: Table, name: str, files: Sequence[Sourced], request: Request) -> Imported:
-    """Ids in the column `name` are `STACK/NUMBER`. The last file with a stack in a period has all of it there.
-
-    Rows of 0 MW are left out, but still take away what they replace.
-    """
-    imported = Imported()
-    if not files:
-        return imported
-    known = [request.existing[table.name]] if table.name in request.existing else []
-    frames = [*known, *(file.frame for file in files)]
-    ids = pd.concat([frame[["period", name]] for frame in frames], ignore_index=True)
-    sizes = [len(frame) for frame in frames]
-    source = pd.Series(np.repeat(np.arange(len(frames)), sizes))
-    stack = ids[name].astype("str").str.replace(r"/\d+$", "/", regex=True)
-    last = source.groupby([ids["period"], stack], sort=False, dropna=False).transform("max")
-    stays = np.split((source == last).to_numpy(), np.cumsum(sizes)[:-1])
-    if known and not stays[0].all():
-        imported.withdrawn.append((table.name, known[0][["period", name]][~stays[0]]))
-    for file, kept in zip(files, stays[len(known) :], strict=True):
-        if not kept.all():
-            imported.notes.append(f"{file.file}: later files replace {(~kept).sum():,} of its offers.")
-        frame = file.frame[kept & (file.frame["mw"] > 0).to_numpy()]
-        values = {column: frame[column].array for column in table.names if column in frame}
-        imported.parts.append((table.name, Sourced(file.file, complete(table, values, frame.index))))
-    return imported

@@ -12,7 +12,7 @@ from meritflow.arrays import Ints
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.cells import Cells, plain_name, read_cells
 from meritflow.formats.declared import LARGEST_NUMBER
-from meritflow.formats.entsoe.domain_rows import import_domains
+from meritflow.formats.domain_rows import import_domains
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.json_cells import is_json, json_cells, load_json

@@ -15,11 +15,11 @@ from meritflow.formats.day_periods import (
     local_days,
     numbered_starts,
     on_the_clock,
-    replacing,
 )
 from meritflow.formats.declared import column_test, parse_table
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.stacks import replacing
 from meritflow.tables.inputs import BIDS
 from meritflow.tables.schema import Table, number, optional, text
 from meritflow.tables.sourced import Sourced

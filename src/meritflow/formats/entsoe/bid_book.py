@@ -11,8 +11,8 @@ import pandas as pd
 from meritflow.errors import InputError, listing
 from meritflow.formats.declared import complete
 from meritflow.formats.entsoe.bid_documents import Entry
-from meritflow.formats.entsoe.periods import spell
 from meritflow.formats.imported import Imported
+from meritflow.formats.spans import spell
 from meritflow.tables.inputs import BID_LINKS, BIDS
 from meritflow.tables.sourced import Sourced
 

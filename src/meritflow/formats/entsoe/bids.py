@@ -12,8 +12,8 @@ from meritflow.formats.entsoe.areas import unknown_area_notes
 from meritflow.formats.entsoe.bid_book import BidBook, sourced
 from meritflow.formats.entsoe.bid_documents import BidDocument, Entry, read_bid_document
 from meritflow.formats.entsoe.documents import superseded
-from meritflow.formats.entsoe.periods import spell
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.spans import spell
 from meritflow.tables.inputs import NEEDS
 
 _Key = tuple[str, int, str | None]

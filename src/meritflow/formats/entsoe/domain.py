@@ -8,9 +8,9 @@ import pandas as pd
 
 from meritflow.errors import Findings, listing
 from meritflow.formats import limits
+from meritflow.formats.domain_rows import import_domains
 from meritflow.formats.entsoe.areas import unknown_area_notes, zone_name
 from meritflow.formats.entsoe.documents import Version, code, number, root_of, superseded, text, unit, version_of
-from meritflow.formats.entsoe.domain_rows import import_domains
 from meritflow.formats.entsoe.periods import point_spans
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
-from math import gcd
-from zoneinfo import ZoneInfo
+from datetime import datetime
 
+from meritflow.formats.spans import misfit
 from meritflow.formats.xml_records import Element
 from meritflow.settings import Frame
 
@@ -22,10 +21,6 @@ def moment(element: Element) -> int:
     if time is None or time.tzinfo is None or not 1900 < time.year < 2200:
         raise element.error(f'"{element.text}" is not a time such as 2024-01-31T13:00Z.')
     return int(time.timestamp())
-
-
-def spell(seconds: int) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%MZ}"
 
 
 def interval(element: Element) -> tuple[int, int]:
@@ -66,17 +61,6 @@ def point_spans(period: Element) -> Iterator[tuple[Element, int, int]]:
     for at, following in zip(order, [*order[1:], count + 1], strict=False):
         last = following - 1 if curve and curve.text == "A03" else at
         yield points[at], start + (at - 1) * step, start + last * step
-
-
-def misfit(start: int, end: int, frame: Frame) -> str | None:
-    """Why this span is not a run of whole periods of the study, if it is not."""
-    offset = datetime.fromtimestamp(start, ZoneInfo(frame.timezone)).utcoffset() or timedelta()
-    local = start + int(offset.total_seconds())
-    if not (local % (frame.period_minutes * 60) or (end - start) % (frame.period_minutes * 60)):
-        return None
-    cause = f"{spell(start)} to {spell(end)} does not fill whole periods of {frame.period_minutes} minutes."
-    fitting, rest = divmod(gcd(local, end - start, 3600), 60)
-    return cause if rest else f"{cause} Set period_minutes = {fitting} in the study."
 
 
 def study_periods(element: Element, start: int, end: int, frame: Frame) -> range:

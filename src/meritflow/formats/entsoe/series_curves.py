@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from meritflow.arrays import Floats, Ints, Times
 from meritflow.formats.cells import plain_name
 
@@ -54,9 +52,3 @@ class Curve:
 def kind_named(name: str) -> str | None:
     # The platform spells the end of this one name in two ways.
     return _BY_PLAIN_NAME.get(plain_name(name).removesuffix("andpoundage").removesuffix("andpondage"))
-
-
-def repeats(count: Ints) -> tuple[Ints, Ints]:
-    """For items repeated `count` times each: which item every copy is of, and which of its copies."""
-    source = np.repeat(np.arange(len(count)), count)
-    return source, np.arange(len(source)) - (np.cumsum(count) - count)[source]

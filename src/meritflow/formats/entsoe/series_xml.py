@@ -9,8 +9,9 @@ from meritflow.formats import limits
 from meritflow.formats.declared import LARGEST_NUMBER
 from meritflow.formats.entsoe.areas import unknown_area_notes, zone_name
 from meritflow.formats.entsoe.periods import point_spans, resolution
-from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, PRODUCTION_TYPES, Curve, repeats
+from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, PRODUCTION_TYPES, Curve
 from meritflow.formats.files import InputFile, Reading
+from meritflow.formats.spans import repeats
 from meritflow.formats.xml_records import Element, read_records
 
 _LEADS = {"A01": DAY_AHEAD, "A16": ACTUAL}

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, listing
 from meritflow.formats import limits
 from meritflow.formats.declared import complete
-from meritflow.formats.entsoe.periods import misfit, spell
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.spans import misfit, repeats, spell
 from meritflow.settings import Frame
 from meritflow.tables.inputs import DOMAIN, VIRTUAL_HUBS
 from meritflow.tables.schema import PTDF
@@ -84,15 +83,16 @@ def _filled(source: Sourced, columns: list[str], notes: list[str]) -> Sourced:
 def _in_study_periods(source: Sourced, study: Frame, notes: list[str]) -> Sourced:
     frame, step = source.frame, study.period_minutes * 60
     spans = frame[["start", "end"]].drop_duplicates()
-    for row, start, end in spans.itertuples():
+    for label, start, end in spans.itertuples():
         if cause := misfit(start, end, study):
-            raise InputError(f"{source.place(row)}: {cause}")
+            raise InputError(f"{source.place(label)}: {cause}")
     counts = ((frame["end"] - frame["start"]) // step).to_numpy()
     limits.within(int(counts.sum()), limits.ROWS, source.file, "rows in the study's periods")
     if counts.max() > 1:
         notes.append(f"Each domain is repeated over the periods of {study.period_minutes} minutes that it covers.")
-    rows = frame.iloc[np.repeat(np.arange(len(frame)), counts)]
-    seconds = rows["start"].to_numpy() + step * (np.arange(len(rows)) - np.repeat(counts.cumsum() - counts, counts))
+    row, within = repeats(counts)
+    rows = frame.iloc[row]
+    seconds = rows["start"].to_numpy() + step * within
     names = _unique(seconds.tolist(), rows["constraint"].tolist())
     if names != rows["constraint"].tolist():
         notes.append("Rows that share a name within a period are all kept, and numbered #2, #3 and so on.")
