@@ -11,12 +11,11 @@ import pandas as pd
 from meritflow.errors import InputError, did_you_mean, listing, nearest
 from meritflow.formats.cells import Cells, IsColumn, plain_name, read_cells
 from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.numbers import parse_numbers
+from meritflow.formats.numbers import LARGEST_NUMBER, TOO_LARGE, parse_numbers
 from meritflow.formats.times import parse_times
 from meritflow.tables.schema import Column, Kind, Table
 from meritflow.tables.sourced import Sourced
 
-LARGEST_NUMBER = 1e9
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "wahr", "ja", "vrai", "oui", "waar")
 _FALSE = ("false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "onwaar", "nee")
 _LINE_BREAK = "the cell runs over several lines. Is a quotation mark not closed?"
@@ -114,7 +113,7 @@ def _out_of_range(cells: Cells, name: str, column: Column, values: Any) -> list[
     huge = (np.abs(values) > LARGEST_NUMBER) & (values != (column.default or 0))
     if column.default_from:
         huge &= values != np.inf
-    problems = cells.refuse_cells(huge, name, '"{}" is too large to be meant.')
+    problems = cells.refuse_cells(huge, name, TOO_LARGE)
     if column.minimum is not None:
         problems += cells.refuse_cells(values < column.minimum, name, f'"{{}}" is below {column.minimum:g}.')
     return problems

@@ -31,6 +31,10 @@ class Reading:
     hints: Input
     remarks: list[str] = field(default_factory=list)
 
+    def knowing(self, timezone: str, **hints: str) -> "Reading":
+        """For a format that settles these itself, whatever the study says."""
+        return Reading(timezone, self.hints.model_copy(update=hints), self.remarks)
+
 
 @dataclass(frozen=True)
 class InputFile:

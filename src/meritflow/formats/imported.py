@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from meritflow.errors import listing
 from meritflow.formats.files import InputFile, Reading
 from meritflow.settings import Frame
 from meritflow.tables.sourced import Sourced
@@ -32,6 +33,12 @@ class Request:
     options: Options = field(default_factory=Options)
     existing: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """The tables that the dataset has already."""
+
+    def unconverted(self, *currencies: str) -> list[str]:
+        """A note, if the files' prices are in another currency than the study."""
+        own = self.frame.currency
+        others = sorted(set(currencies) - {own})
+        return [f"Prices in {listing(others)} are not converted, although the study is in {own}."] if others else []
 
 
 @dataclass(frozen=True)

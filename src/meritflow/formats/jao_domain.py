@@ -11,12 +11,11 @@ import pandas as pd
 from meritflow.arrays import Ints
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.declared import LARGEST_NUMBER
 from meritflow.formats.domain_rows import import_domains
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.json_cells import is_json, json_cells, load_json
-from meritflow.formats.numbers import parse_numbers
+from meritflow.formats.numbers import parse_bounded
 from meritflow.formats.times import parse_times
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced
@@ -39,7 +38,7 @@ _COMPANIONS = ("exchange", "lta", "mcp")
 
 def read_jao_domain(request: Request) -> Imported:
     findings, sources, pages, skipped, expected = Findings(), [], [], [], 0
-    reading = replace(request.reading, timezone="UTC")
+    reading = request.reading.knowing("UTC")
     for file in request.files:
         if Path(file.name).stem.casefold() in _COMPANIONS:
             skipped.append(file.name)
@@ -115,9 +114,7 @@ def _rows(cells: Cells, reading: Reading) -> Sourced:
     for header in (roles["time"], roles["ram"]):
         problems += cells.refuse_cells(cells.frame[header] == "", header, "the cell is empty.")
     times = parse_times(cells, roles["time"], reading, problems)
-    numbers = parse_numbers(_with_decimal_mark(cells, hubs), [roles["ram"], *hubs.values()], reading, problems)
-    for header, values in numbers.items():
-        problems += cells.refuse_cells(np.abs(values) > LARGEST_NUMBER, header, '"{}" is too large to be meant.')
+    numbers = parse_bounded(_with_decimal_mark(cells, hubs), [roles["ram"], *hubs.values()], reading, problems)
     if problems:
         raise InputError(*problems)
     words = [cells.frame[roles[role]].tolist() for role in ("element", "direction", "contingency") if role in roles]

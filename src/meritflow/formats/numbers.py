@@ -11,6 +11,8 @@ from meritflow.arrays import Flags, Floats
 from meritflow.formats.cells import Cells
 from meritflow.formats.files import Reading
 
+LARGEST_NUMBER = 1e9
+TOO_LARGE = '"{}" is too large to be meant.'
 _GAP = "[ '\u00a0\u202f\u2009\u2019]"
 _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
@@ -59,6 +61,14 @@ def parse_numbers(cells: Cells, columns: Sequence[str], reading: Reading, proble
         unlimited = _matches(text, r"(?i)\+?(inf|infinity|∞)")
         problems += cells.refuse_cells(~(point | comma | unlimited) & (text != ""), column, '"{}" is not a number.')
         values[column] = np.where(unlimited, np.inf, _convert(text, point, comma & ~point))
+    return values
+
+
+def parse_bounded(cells: Cells, columns: Sequence[str], reading: Reading, problems: list[str]) -> dict[str, Floats]:
+    """The same for columns in which nothing can be unlimited."""
+    values = parse_numbers(cells, columns, reading, problems)
+    for column, numbers in values.items():
+        problems += cells.refuse_cells(np.abs(numbers) > LARGEST_NUMBER, column, TOO_LARGE)
     return values
 
 

@@ -52,18 +52,16 @@ def read_regelleistung(request: Request) -> Imported:
             files.append(_read_bids(file, request, findings.remarks))
     findings.raise_problems()
     imported = replacing(BIDS, "bid", files, request)
-    assumed = [
+    assumed = (
         "Took every bid as divisible, and prices as positive for POS with GRID_TO_PROVIDER "
         "and for NEG with PROVIDER_TO_GRID, else as negative."
-    ]
-    if request.frame.currency != "EUR":
-        assumed.append(f"Prices are in EUR, and were not converted to {request.frame.currency}.")
-    return replace(imported, notes=[*findings.remarks, *imported.notes, *assumed])
+    )
+    return replace(imported, notes=[*findings.remarks, *imported.notes, assumed, *request.unconverted("EUR")])
 
 
 def _read_bids(file: InputFile, request: Request, notes: list[str]) -> Sourced:
     """A month's list runs over several sheets, which may part within a quarter-hour."""
-    reading = replace(request.reading, timezone=TIMEZONE)
+    reading = request.reading.knowing(TIMEZONE)
     sheets = [_read_sheet(cells, reading, notes) for cells in read_parts(file, column_test(_LIST), reading)]
     # Numbered after the repeating, since a file may hold blocks and quarter-hours for the same time.
     bids = in_study_periods(Sourced(file.name, pd.concat(sheets)), request.frame).frame

@@ -9,17 +9,17 @@ import pandas as pd
 from meritflow.arrays import Flags, Floats, Times
 from meritflow.errors import Findings, InputError
 from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.declared import LARGEST_NUMBER, complete
+from meritflow.formats.day_periods import day_minutes, numbered_starts
+from meritflow.formats.declared import complete
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.json_cells import is_json, json_cells, load_json
-from meritflow.formats.numbers import parse_numbers
-from meritflow.formats.times import parse_times, to_utc
+from meritflow.formats.numbers import parse_bounded
+from meritflow.formats.times import parse_times
 from meritflow.tables.inputs import REGULATION
 from meritflow.tables.sourced import Sourced
 
 TIMEZONE = "Europe/Amsterdam"
-_QUARTER = np.timedelta64(900, "s")
 _HALF_CENT = 0.00501
 _HEADERS = {
     "date": ("Date", "Datum", "Timeinterval Start Loc", "timeInterval_start"),
@@ -62,8 +62,7 @@ def read_tennet(request: Request) -> Imported:
             rows = _regulation(table, mids, request.options.zone or "NL", imported.notes)
             imported.parts.append((REGULATION.name, rows))
     findings.raise_problems()
-    if request.frame.currency != "EUR":
-        imported.notes.append(f"TenneT's prices are in EUR; they were not converted to {request.frame.currency}.")
+    imported.notes.extend(request.unconverted("EUR"))
     return imported
 
 
@@ -107,11 +106,9 @@ def _read_file(file: InputFile, study: Reading, notes: list[str]) -> Sourced:
     # The English site wrote 01/31/2024, and the Dutch one 31-01-2024.
     slashes = cells.frame[names["date"]].astype("str").str.contains("/").any()
     order = "month_first" if slashes else "day_first"
-    reading = Reading("UTC", study.hints.model_copy(update={"date_order": order}), study.remarks)
+    reading = study.knowing("UTC", date_order=order)
     numeric = {role: names[role] for role in ("number", *_PRICES, "incentive", *_LADDER) if role in names}
-    parsed = parse_numbers(cells, list(numeric.values()), reading, findings.problems)
-    for name, numbers in parsed.items():
-        findings.problems += cells.refuse_cells(abs(numbers) > LARGEST_NUMBER, name, '"{}" is too large to be meant.')
+    parsed = parse_bounded(cells, list(numeric.values()), reading, findings.problems)
     for role, wanted in (("currency", "EUR"), ("unit", "MWh")):
         if role in names:
             other = ~cells.frame[names[role]].astype("str").str.upper().isin((wanted.upper(), ""))
@@ -157,32 +154,23 @@ def _periods(cells: Cells, names: Mapping[str, str], number: Floats, reading: Re
     spelled = cells.frame[date].astype("str").fillna("")
     local = spelled.str.replace(r"(:\d\d)\+0[12](:?00)?$", r"\1", regex=True)
     clock = parse_times(replace(cells, frame=local.to_frame()), date, reading, findings.problems)
-    findings.problems += cells.refuse_cells(spelled == "", date, "the cell is empty.")
+    for header, empty in ((date, spelled == ""), (names["number"], np.isnan(number))):
+        findings.problems += cells.refuse_cells(empty, header, "the cell is empty.")
     findings.raise_problems()
     day = clock.astype("datetime64[D]").astype("datetime64[s]")
-    first, end = (to_utc(midnight, TIMEZONE, np.ones(len(day), bool)) for midnight in (day, day + 96 * _QUARTER))
-    count = (end - first) // _QUARTER
-    outside = ~((number >= 1) & (number <= count) & (number % 1 == 0))
-    findings.problems += cells.problems(
-        outside,
-        names["number"],
-        lambda at: (
-            f'"{cells.frame[names["number"]].iloc[at]}" is not one of this day\'s quarter-hours, 1 to {count[at]}.'
-        ),
-    )
-    findings.raise_problems()
+    numbered = Sourced(cells.file, pd.DataFrame({names["number"]: number}, cells.frame.index))
+    starts = numbered_starts(numbered, names["number"], day, TIMEZONE, 15)
 
-    elapsed = (number.astype(int) - 1) * _QUARTER
     if "clock" in names:
         parts = cells.frame[names["clock"]].astype("str").str.extract(r"^(\d\d?):(\d\d)").astype(float)
         minutes = (parts[0] * 60 + parts[1]).to_numpy()
     else:
         minutes = np.where((clock != day).any(), (clock - day) / np.timedelta64(1, "m"), np.nan)
-    differs = (count == 96) & (abs(minutes - (number - 1) * 15) > 0)
+    differs = (day_minutes(day, TIMEZONE) == 24 * 60) & (abs(minutes - (number - 1) * 15) > 0)
     cause = "quarter-hour {} of a Dutch day does not start at this row's time."
     findings.problems += cells.refuse_cells(differs, names["number"], cause)
     findings.raise_problems()
-    return np.asarray(first + elapsed, "datetime64[s]")
+    return starts
 
 
 def _ladder_mids(ladders: list[Sourced]) -> "pd.Series[float]":

@@ -13,18 +13,10 @@ from meritflow.formats.cells import Cells
 from meritflow.formats.files import Reading
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_ZONE_MINUTES = {
-    "z": 0,
-    "utc": 0,
-    "gmt": 0,
-    "wet": 0,
-    "west": 60,
-    "cet": 60,
-    "cest": 120,
-    "eet": 120,
-    "eest": 180,
+ZONE_MINUTES = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    **{"west": 60, "cet": 60, "cest": 120, "eet": 120, "eest": 180, "nzst": 720, "nzdt": 780},
 }
-_ZONE_MINUTES |= {"nzst": 720, "nzdt": 780}
 _SPELLING = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?:(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
@@ -118,14 +110,14 @@ def _read(spelling: str) -> _Readings:
         moment = datetime(1899, 12, 30) + timedelta(minutes=round(float(spelling.replace(",", ".")) * 1440))
         return _Readings(moment, moment)
     found = _SPELLING.fullmatch(spelling)
-    if not found or found["zone"] not in (None, *_ZONE_MINUTES):
+    if not found or found["zone"] not in (None, *ZONE_MINUTES):
         return _Readings()
     hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
     if found["half"]:
         hour = hour % 12 + 12 * found["half"].startswith("p") if hour <= 12 else 99
     if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
         return _Readings()
-    offset = _ZONE_MINUTES.get(found["zone"])
+    offset = ZONE_MINUTES.get(found["zone"])
     if found["sign"]:
         offset = int(f"{found['sign']}1") * (int(found["oh"]) * 60 + int(found["om"] or 0))
     time = timedelta(hours=hour, minutes=minute, seconds=second)

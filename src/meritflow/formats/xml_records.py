@@ -86,10 +86,9 @@ def _encoding(file: InputFile, reading: Reading) -> str:
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", file.head(200))
     if declared and not declared[1].lower().startswith(b"utf"):
         try:
-            hints = reading.hints.model_copy(update={"encoding": codecs.lookup(declared[1].decode()).name})
+            reading = reading.knowing(reading.timezone, encoding=codecs.lookup(declared[1].decode()).name)
         except LookupError:
             raise InputError(f"{file.name} declares the unknown encoding {declared[1].decode()}.") from None
-        reading = Reading(reading.timezone, hints, reading.remarks)
     return find_encoding(file, reading)
 
 

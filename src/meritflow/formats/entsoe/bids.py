@@ -101,9 +101,7 @@ def _summary(documents: Sequence[BidDocument], entries: Sequence[Entry]) -> Iter
 
 
 def _assumptions(documents: Sequence[BidDocument], entries: Sequence[Entry], request: Request) -> Iterator[str]:
-    currencies = {currency for document in documents for currency in document.currencies}
-    if others := sorted(currencies - {request.frame.currency}):
-        yield f"Prices in {listing(others)} are not converted, although the study is in {request.frame.currency}."
+    yield from request.unconverted(*(currency for document in documents for currency in document.currencies))
     if any(entry.period != entry.start for entry in entries):
         yield "A bid that is longer than the study's period is offered in each period, and cleared in each on its own."
     scopes = defaultdict(set)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from meritflow.formats.declared import LARGEST_NUMBER
 from meritflow.formats.entsoe.periods import moment
+from meritflow.formats.numbers import LARGEST_NUMBER, TOO_LARGE
 from meritflow.formats.xml_records import Element
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -60,7 +60,7 @@ def number(element: Element, minimum: float = -LARGEST_NUMBER) -> float:
     if not _DECIMAL.fullmatch(element.text):
         raise element.error(f'"{element.text}" is not a number.')
     if abs(value := float(element.text)) > LARGEST_NUMBER:
-        raise element.error(f'"{element.text}" is too large to be meant.')
+        raise element.error(TOO_LARGE.format(element.text))
     if value < minimum:
         raise element.error(f'"{element.text}" is below {minimum:g}.')
     return value

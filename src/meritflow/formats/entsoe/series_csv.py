@@ -10,17 +10,15 @@ import pandas as pd
 from meritflow.arrays import Flags, Ints, Times
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.declared import LARGEST_NUMBER
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, WEATHER, Curve, kind_named
 from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.numbers import parse_numbers
-from meritflow.formats.times import parse_times, to_utc
+from meritflow.formats.numbers import parse_bounded
+from meritflow.formats.times import ZONE_MINUTES, parse_times, to_utc
 
 _TIME = re.compile(r"(?:MTU|Time)(?: ?\((.+)\))?", re.IGNORECASE)
 _MEGAWATT = re.compile(r"[\[(]MW[\])]")
 _INTERVAL = r"^([^()]+?)(?: ?\(([A-Z]+)\))? +- +([^()]+?)(?: ?\(([A-Z/]+)\))?$"
 _CLOCKS = {"UTC": "UTC", "WET": "Europe/Lisbon", "CET": "Europe/Brussels", "EET": "Europe/Athens"}
-_OFFSETS = {"UTC": 0, "WET": 0, "WEST": 60, "CET": 60, "CEST": 120, "EET": 120, "EEST": 180}
 _MISSING = ("", "-", "n/e", "n/a")
 # So that a zone has the same name as when it comes from an EIC code.
 _ZONES = {
@@ -73,9 +71,7 @@ def read_csv_curves(file: InputFile, study: Reading, shared: Collection[str], no
 
     findings, text = Findings(), cells.frame.astype("str").fillna("")
     cleared = {name: text[name].mask(text[name].str.lower().isin(_MISSING), "") for name in meanings}
-    values = parse_numbers(replace(cells, frame=pd.DataFrame(cleared)), list(meanings), study, findings.problems)
-    for name, mw in values.items():
-        findings.problems += cells.refuse_cells(abs(mw) > LARGEST_NUMBER, name, '"{}" is too large to be meant.')
+    values = parse_bounded(replace(cells, frame=pd.DataFrame(cleared)), list(meanings), study, findings.problems)
     for name in labels.values():
         findings.problems += cells.refuse_cells(text[name] == "", name, "the cell is empty.")
     findings.raise_problems()
@@ -134,7 +130,7 @@ def _intervals(cells: Cells, time: str, groups: pd.DataFrame, used: Flags, study
     cause = '"{}" is not an interval such as 31.01.2024 13:00 - 31.01.2024 13:15.'
     findings.problems += cells.refuse_cells(parts[0].isna(), time, cause)
     findings.raise_problems()
-    naive = Reading("UTC", study.hints.model_copy(update={"date_order": "day_first"}), study.remarks)
+    naive = study.knowing("UTC", date_order="day_first")
     clock, end = (
         parse_times(replace(cells, frame=parts[at].to_frame(time)), time, naive, findings.problems) for at in (0, 2)
     )
@@ -143,7 +139,7 @@ def _intervals(cells: Cells, time: str, groups: pd.DataFrame, used: Flags, study
     timezone = _timezone(cells, time, parts[3])
     summer, winter = (to_utc(clock, timezone, np.full(len(clock), dst)) for dst in (True, False))
     labelled = parts[1].notna().to_numpy()
-    stated = clock - parts[1].map(_OFFSETS).to_numpy(float, na_value=np.nan).astype("timedelta64[m]")
+    stated = clock - parts[1].str.lower().map(ZONE_MINUTES).to_numpy(float, na_value=np.nan).astype("timedelta64[m]")
     cause = f'"{{}}" does not exist in {timezone}.'
     wrong = np.where(labelled, (stated != summer) & (stated != winter), np.isnat(summer))
     findings.problems += cells.refuse_cells(wrong & used, time, cause)

@@ -1,13 +1,12 @@
 """Load and generation in a GL_MarketDocument (IEC 62325-451-6)."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from meritflow.formats import limits
-from meritflow.formats.declared import LARGEST_NUMBER
 from meritflow.formats.entsoe.areas import unknown_area_notes, zone_name
+from meritflow.formats.entsoe.documents import number
 from meritflow.formats.entsoe.periods import point_spans, resolution
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, PRODUCTION_TYPES, Curve
 from meritflow.formats.files import InputFile, Reading
@@ -19,7 +18,6 @@ _TOTAL_LOAD = "A65"
 _GENERATION_BY_TYPE = ("A69", "A74", "A75")
 _MEGAWATTS = {"MAW": 1.0, "KWT": 1e-3}
 _INTO, _OUT_OF = "inBiddingZone_Domain.mRID", "outBiddingZone_Domain.mRID"
-_DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 def read_xml_curves(file: InputFile, reading: Reading, notes: list[str]) -> Iterator[Curve]:
@@ -80,10 +78,8 @@ def _curve(series: Element, period: Element, area: str | None, kind: str, lead: 
     spans, values = [], []
     for point, start, end in point_spans(period):
         quantity = point.require("quantity")
-        if not _DECIMAL.fullmatch(quantity.text) or abs(float(quantity.text)) > LARGEST_NUMBER:
-            raise quantity.error(f'"{quantity.text}" is not a number of a plausible size.')
         spans.append((start, (end - start) // step, quantity.line))
-        values.append(float(quantity.text) * _MEGAWATTS[unit.text])
+        values.append(number(quantity) * _MEGAWATTS[unit.text])
     first, count, line = np.array(spans, np.int64).reshape(-1, 3).T
     source, within = repeats(count)
     starts = (first[source] + within * step).astype("datetime64[s]")

@@ -48,8 +48,7 @@ def latest(rows: Sourced, key: list[str], order: str, notes: list[str]) -> Sourc
 
 def import_tranches(request: Request, read: Callable[[InputFile, Reading, list[str]], Tranches]) -> Imported:
     islands = read_islands(request)
-    hints = request.reading.hints.model_copy(update={"date_order": "day_first"})
-    reading = replace(request.reading, timezone=TIMEZONE, hints=hints)
+    reading = request.reading.knowing(TIMEZONE, date_order="day_first")
     findings, files = Findings(), []
     for file in request.files:
         if _is_islands_file(file, request):
@@ -65,10 +64,8 @@ def import_tranches(request: Request, read: Callable[[InputFile, Reading, list[s
             )
     findings.raise_problems()
     imported = replacing(RESERVE_OFFERS, "offer", files, request)
-    assumed = ["Took generators' tranches in full, though their energy dispatch may have limited them."]
-    if request.frame.currency != "NZD":
-        assumed.append(f"Prices are in NZD, and were not converted to {request.frame.currency}.")
-    return replace(imported, notes=[*findings.remarks, *imported.notes, *assumed])
+    assumed = "Took generators' tranches in full, though their energy dispatch may have limited them."
+    return replace(imported, notes=[*findings.remarks, *imported.notes, assumed, *request.unconverted("NZD")])
 
 
 def _is_islands_file(file: InputFile, request: Request) -> bool:

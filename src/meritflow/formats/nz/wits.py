@@ -45,7 +45,7 @@ def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
     key = ["Company", node, *unit, _DAY, _PERIOD]
     # Amendments are only compared, so a clock without changes will do; and only those of rivals matter.
     rivals = rows.frame[[_AMENDED]].where(rows.frame.duplicated(key, keep=False), axis=0)
-    amended = parse_times(Cells(file.name, rivals, True), _AMENDED, Reading("UTC", reading.hints), problems)
+    amended = parse_times(Cells(file.name, rivals, True), _AMENDED, reading.knowing("UTC"), problems)
     if problems:
         raise InputError(*problems)
     rows = latest(Sourced(file.name, rows.frame.assign(**{_AMENDED: amended})), key, _AMENDED, notes)
