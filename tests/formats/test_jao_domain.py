@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from meritflow.errors import InputError
 from meritflow.tasks.importing import import_files
 
-from support.studies import run, shared, values
+from support.studies import run, shared, values, write_study
 
 HEADER = "DateTimeUtc;CneName;ContName;Presolved;Ram;Ptdf_AT;Ptdf_BE;Ptdf_ALBE;Ptdf_ALDE;Ptdf_DE_NO2_BigHub;Ptdf_CH\n"
 
@@ -57,7 +57,6 @@ def test_pages_of_one_query_add_up(tmp_path):
     ("text", "cause"),
     [
         (export("x"), 'row 2, column Ram: "x" is not a number'),
-        (export(1, time="2024/02/01 22:15:00"), "period_minutes = 15"),
         (export(1).replace("Ram", "Fmax"), "Ram is missing"),
         (answer(None), "row 1, column ram: the cell is empty"),
         (answer(True), "not a number"),
@@ -94,3 +93,12 @@ def test_nordic_rows_are_named_by_their_cnec(tmp_path):
     row = {"dateTimeUtc": "2025-02-01T22:00:00Z", "cnecName": "cap", "cneName": None, "ram": 5, "ptdf_NO1": 1}
     domain, _ = load(tmp_path, json.dumps([row | {"ptdf_NO2": 0}]))
     assert domain["constraint"].tolist() == ["cap"]
+
+
+def test_quarter_hours_set_the_period_of_a_new_study_but_not_of_an_old_one(tmp_path):
+    text = export(1, time="2024/02/01 22:15:00")
+    assert len(load(tmp_path, text)[0]) == 1
+    assert "period_minutes = 15" in (tmp_path / "data/study.toml").read_text()
+    write_study(tmp_path / "hourly/data", "period_minutes = 60")
+    with pytest.raises(InputError, match="Set period_minutes = 15"):
+        load(tmp_path / "hourly", text)

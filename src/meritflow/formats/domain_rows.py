@@ -8,7 +8,7 @@ import pandas as pd
 from meritflow.errors import InputError, listing
 from meritflow.formats import limits
 from meritflow.formats.declared import complete
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.imported import Imported, PeriodError, Request
 from meritflow.formats.spans import misfit, repeats, spell
 from meritflow.settings import Frame
 from meritflow.tables.inputs import DOMAIN, VIRTUAL_HUBS
@@ -85,7 +85,7 @@ def _in_study_periods(source: Sourced, study: Frame, notes: list[str]) -> Source
     spans = frame[["start", "end"]].drop_duplicates()
     for label, start, end in spans.itertuples():
         if cause := misfit(start, end, study):
-            raise InputError(f"{source.place(label)}: {cause}")
+            raise PeriodError(f"{source.place(label)}: {cause}")
     counts = ((frame["end"] - frame["start"]) // step).to_numpy()
     limits.within(int(counts.sum()), limits.ROWS, source.file, "rows in the study's periods")
     if counts.max() > 1:

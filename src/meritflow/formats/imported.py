@@ -6,10 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from meritflow.errors import listing
+from meritflow.errors import InputError, listing
 from meritflow.formats.files import InputFile, Reading
 from meritflow.settings import Frame
 from meritflow.tables.sourced import Sourced
+
+
+class PeriodError(InputError):
+    """The files do not fit the study's periods. A dataset without a study then tries quarter-hours."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables, write_tables
-from meritflow.formats.imported import Imported, Options, Request
+from meritflow.formats.imported import Imported, Options, PeriodError, Request
 from meritflow.formats.locks import exclusively
 from meritflow.formats.registry import find_format
 from meritflow.formats.sources import find_files
@@ -58,7 +58,14 @@ def import_files(
     with exclusively(folder):
         places, before = _read_dataset(folder, frame)
         existing = {name: table.frame for name, table in before.items()}
-        imported = outside.read(Request(paths, files, frame, reading, options, existing))
+        request = Request(paths, files, frame, reading, options, existing)
+        try:
+            imported = outside.read(request)
+        except PeriodError:
+            if study_file.exists():
+                raise
+            frame = frame.model_copy(update={"period_minutes": 15})
+            imported = outside.read(replace(request, frame=frame))
         dataset, changed = _add(imported, before, frame)
         write_tables(folder, changed, places)
 
