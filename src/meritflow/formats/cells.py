@@ -90,9 +90,8 @@ def _read_workbook(file: InputFile, is_column: IsColumn) -> list[Cells]:
         if score > best:
             best, fitting = score, {}
         if score == best:
-            body = zip(*rows[first + 1 :], strict=True)
-            columns = [pa.array(map(_spell, cells), pa.large_string()) for cells in body]
-            blocks = [(columns, np.arange(first + 2, len(rows) + 1))] if columns else []
+            columns = [_spelled_column(rows[first + 1 :], at) for at in range(len(rows[first]))]
+            blocks = [(columns, np.arange(first + 2, len(rows) + 1))] if len(rows) > first + 1 else []
             fitting[name] = list(map(_spell, rows[first])), blocks
         del rows  # before the next sheet is read
     if not fitting:
@@ -101,6 +100,10 @@ def _read_workbook(file: InputFile, is_column: IsColumn) -> list[Cells]:
         _tidy(f"{file.name}, sheet {name}" if len(fitting) > 1 else file.name, *sheet, point_is_decimal=True)
         for name, sheet in fitting.items()
     ]
+
+
+def _spelled_column(rows: Sequence[Sequence[object]], at: int) -> pa.Array:
+    return pa.array([_spell(row[at]) for row in rows], pa.large_string())
 
 
 def _spell(cell: object) -> str:

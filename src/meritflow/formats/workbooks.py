@@ -39,7 +39,7 @@ def _check_size(file: InputFile, archive: zipfile.ZipFile) -> None:
         with archive.open(member) as stream:
             while chunk := stream.read(_CHUNK_BYTES):
                 if found := _CELL.findall(tail + chunk):
-                    letters, numbers = map(set, zip(*found, strict=True))
+                    letters, numbers = {cell[0] for cell in found}, {cell[1] for cell in found}
                     rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
                 tail = chunk[-200:]
         cells += rows * columns
