@@ -31,6 +31,10 @@ class Reading:
     hints: Input
     remarks: list[str] = field(default_factory=list)
 
+    def knowing(self, timezone: str, **hints: str) -> "Reading":
+        """For a format that settles these itself, whatever the study says."""
+        return Reading(timezone, self.hints.model_copy(update=hints), self.remarks)
+
 
 @dataclass(frozen=True)
 class InputFile:
@@ -62,6 +66,10 @@ class InputFile:
     def head(self, size: int = 4096) -> bytes:
         with self.open() as stream:
             return stream.read(size)
+
+    def starts_with(self, *marks: bytes) -> bool:
+        """After any byte order mark and white space."""
+        return self.head().removeprefix(codecs.BOM_UTF8).lstrip().startswith(marks)
 
     def open_text(self, encoding: str) -> IO[str]:
         return io.TextIOWrapper(self.open(), encoding, newline=None)

@@ -11,19 +11,18 @@ import pandas as pd
 from meritflow.arrays import Ints
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.declared import LARGEST_NUMBER
-from meritflow.formats.entsoe.domain_rows import import_domains
-from meritflow.formats.files import Reading
+from meritflow.formats.domain_rows import import_domains
+from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
-from meritflow.formats.jao_json import read_json_cells
-from meritflow.formats.numbers import parse_numbers
+from meritflow.formats.json_cells import is_json, json_cells, load_json
+from meritflow.formats.numbers import parse_bounded
 from meritflow.formats.times import parse_times
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced
 
 _HEADERS = {
     "time": ("DateTimeUtc", "timestep"),
-    "element": ("CneName", "CnecName", "cb"),
+    "element": ("CnecName", "CneName", "cb"),
     "ram": ("Ram",),
     "contingency": ("ContName", "ContingencyName", "co"),
     "direction": ("Direction",),
@@ -39,16 +38,13 @@ _COMPANIONS = ("exchange", "lta", "mcp")
 
 def read_jao_domain(request: Request) -> Imported:
     findings, sources, pages, skipped, expected = Findings(), [], [], [], 0
-    reading = replace(request.reading, timezone="UTC")
+    reading = request.reading.knowing("UTC")
     for file in request.files:
         if Path(file.name).stem.casefold() in _COMPANIONS:
             skipped.append(file.name)
             continue
         with findings.collecting():
-            if file.suffix == ".json" or file.head().lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"[")):
-                cells, total = read_json_cells(file, _is_column, reading)
-            else:
-                cells, total = read_cells(file, _is_column, reading), 0
+            cells, total = _read_answer(file, reading) if is_json(file) else (read_cells(file, _is_column, reading), 0)
             if total > len(cells.frame) > 0:
                 pages.append(_rows(cells, reading))
                 expected = max(expected, total)
@@ -69,6 +65,16 @@ def read_jao_domain(request: Request) -> Imported:
     return imported
 
 
+def _read_answer(file: InputFile, reading: Reading) -> tuple[Cells, int]:
+    """Also returns how many rows the query has, of which the file may be one page."""
+    document = load_json(file, reading)
+    rows = document.get("data") if isinstance(document, dict) else document
+    if not isinstance(rows, list):
+        raise InputError(f'{file.name}: expected a list of rows, on its own or under "data".')
+    total = str(document.get("totalRowsWithFilter")) if isinstance(document, dict) else ""
+    return json_cells(file, rows, _is_column), int(total) if re.fullmatch("[0-9]{1,12}", total) else 0
+
+
 def _is_column(header: str) -> bool:
     return plain_name(header) in _KNOWN or _PTDF.fullmatch(header) is not None
 
@@ -84,7 +90,7 @@ def _columns(cells: Cells) -> tuple[dict[str, str], dict[str, str]]:
         if plain_name(name) in plain
     }
     if missing := [role for role in _REQUIRED if role not in roles]:
-        raise InputError(*(f"{cells.file}: the column {_HEADERS[role][0]} is missing." for role in missing))
+        raise InputError(*(f"{cells.file}: the column {' or '.join(_HEADERS[role])} is missing." for role in missing))
     hubs = [(found[1], header) for header in headers if (found := _PTDF.fullmatch(header))]
     if not hubs and "cb" in plain:
         hubs = [(header, header) for header in headers if _BARE_HUB.fullmatch(header) and not _is_column(header)]
@@ -100,13 +106,15 @@ def _rows(cells: Cells, reading: Reading) -> Sourced:
     if not len(cells.frame):
         return Sourced(cells.file, pd.DataFrame())
     roles, hubs = _columns(cells)
+    if {"ALBE", "CH"} <= hubs.keys():
+        # As a zone it could take any position that relieves the others' limits.
+        del hubs["CH"]
+        reading.remarks.append("Dropped the hub CH: Core publishes its PTDFs, but does not couple its market.")
     problems: list[str] = []
     for header in (roles["time"], roles["ram"]):
         problems += cells.refuse_cells(cells.frame[header] == "", header, "the cell is empty.")
     times = parse_times(cells, roles["time"], reading, problems)
-    numbers = parse_numbers(_with_decimal_mark(cells, hubs), [roles["ram"], *hubs.values()], reading, problems)
-    for header, values in numbers.items():
-        problems += cells.refuse_cells(np.abs(values) > LARGEST_NUMBER, header, '"{}" is too large to be meant.')
+    numbers = parse_bounded(_with_decimal_mark(cells, hubs), [roles["ram"], *hubs.values()], reading, problems)
     if problems:
         raise InputError(*problems)
     words = [cells.frame[roles[role]].tolist() for role in ("element", "direction", "contingency") if role in roles]

@@ -12,8 +12,8 @@ from meritflow.formats.entsoe.areas import unknown_area_notes
 from meritflow.formats.entsoe.bid_book import BidBook, sourced
 from meritflow.formats.entsoe.bid_documents import BidDocument, Entry, read_bid_document
 from meritflow.formats.entsoe.documents import superseded
-from meritflow.formats.entsoe.periods import spell
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.spans import spell
 from meritflow.tables.inputs import NEEDS
 
 _Key = tuple[str, int, str | None]
@@ -101,9 +101,7 @@ def _summary(documents: Sequence[BidDocument], entries: Sequence[Entry]) -> Iter
 
 
 def _assumptions(documents: Sequence[BidDocument], entries: Sequence[Entry], request: Request) -> Iterator[str]:
-    currencies = {currency for document in documents for currency in document.currencies}
-    if others := sorted(currencies - {request.frame.currency}):
-        yield f"Prices in {listing(others)} are not converted, although the study is in {request.frame.currency}."
+    yield from request.unconverted(*(currency for document in documents for currency in document.currencies))
     if any(entry.period != entry.start for entry in entries):
         yield "A bid that is longer than the study's period is offered in each period, and cleared in each on its own."
     scopes = defaultdict(set)

@@ -10,11 +10,12 @@ from meritflow.errors import Findings, InputError, listing
 from meritflow.formats import limits
 from meritflow.formats.declared import complete
 from meritflow.formats.entsoe.series_csv import read_csv_curves
-from meritflow.formats.entsoe.series_curves import LOAD, WEATHER, Curve, repeats
+from meritflow.formats.entsoe.series_curves import LOAD, WEATHER, Curve
 from meritflow.formats.entsoe.series_sharing import Sharing
 from meritflow.formats.entsoe.series_xml import read_xml_curves
 from meritflow.formats.files import InputFile
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.spans import repeats
 from meritflow.periods import spell
 from meritflow.tables.inputs import SERIES
 from meritflow.tables.sourced import Sourced
@@ -51,7 +52,7 @@ def read_entsoe_series(request: Request) -> Imported:
 
 
 def _wanted_curves(file: InputFile, request: Request, sharing: Sharing, notes: list[str]) -> Iterator[Curve]:
-    if file.suffix == ".xml" or file.head().lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+    if file.suffix == ".xml" or file.starts_with(b"<"):
         curves = read_xml_curves(file, request.reading, notes)
     else:
         curves = read_csv_curves(file, request.reading, sharing.patterns, notes)

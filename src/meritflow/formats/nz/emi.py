@@ -1,13 +1,15 @@
 """The Electricity Authority's daily offers files: a row for each tranche of each submission."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
+from meritflow.arrays import Flags
 from meritflow.errors import InputError
-from meritflow.formats.cells import plain_name
+from meritflow.formats.cells import Cells, plain_name, read_cells
 from meritflow.formats.day_periods import day_column
-from meritflow.formats.declared import read_table
+from meritflow.formats.declared import column_test, parse_table
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.nz.tranches import Tranches, import_tranches, latest, trading_periods
@@ -16,7 +18,7 @@ from meritflow.tables.sourced import Sourced
 
 _DAY, _PERIOD, _NODE = "TradingDate", "TradingPeriod", "PointOfConnection"
 _DESCRIPTION, _PRICE = "ProductDescription", "DollarsPerMegawattHour"
-_KINDS = {"TWDSR": "tailwaterdepressed", "PLSR": "part(?:ial)?lyloaded(?:spinning)?", "IL": "interruptible(?:load)?"}
+_KINDS = {"TWDSR": "tailwater", "PLSR": "part(ial)?(ly)?loaded", "IL": "(?<!non)(?<!un)interrupt[ia]ble"}
 _SPEEDS = {"FIR": "fast", "SIR": "sustained"}
 # Cells that only reserve rows need are optional here, and checked once the other rows are gone.
 _OFFERS = Table(
@@ -50,11 +52,14 @@ def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
 
 def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> Sourced:
     problems: list[str] = []
-    everything = read_table(file, _OFFERS, reading, problems).frame
+    cells = read_cells(file, column_test(_OFFERS), reading)
+    # Nearly all rows are of these two sorts, and need not be parsed.
+    energy, outdated = _holds(cells, "ProductType", "Energy"), _holds(cells, "IsLatestYesNo", "N")
+    others = parse_table(replace(cells, frame=cells.frame[~energy & ~outdated]), _OFFERS, reading, problems).frame
     if problems:
         raise InputError(*problems)
-    reserve = everything["ProductType"] == "Reserve"
-    given = everything[reserve & everything["IsLatestYesNo"]]
+    reserve = others["ProductType"] == "Reserve"
+    given = others[reserve & others["IsLatestYesNo"]]
     rows = Sourced(file.name, given)
     empty = "the cell is empty, or the column missing."
     for column in ("ReserveType", _DESCRIPTION, "Tranche", "Megawatts"):
@@ -65,11 +70,16 @@ def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> So
     problems += rows.refuse_cells(given["Tranche"] % 1 > 0, "Tranche", "{:g} is not a whole number.")
     if problems:
         raise InputError(*problems)
+    energy_rows = energy.sum() + (~reserve).sum()
     notes.append(
-        f"{file.name}: skipped {(~reserve).sum():,} energy rows "
-        f"and {reserve.sum() - len(given):,} reserve rows that are not the latest."
+        f"{file.name}: skipped {energy_rows:,} energy rows "
+        f"and {len(cells.frame) - energy_rows - len(given):,} reserve rows that are not the latest."
     )
     return rows
+
+
+def _holds(cells: Cells, header: str, word: str) -> Flags:
+    return (cells.frame.loc[:, cells.frame.columns == header] == word).any(axis=1).to_numpy()
 
 
 def _kinds(rows: Sourced) -> "pd.Series[str]":
@@ -77,14 +87,15 @@ def _kinds(rows: Sourced) -> "pd.Series[str]":
     descriptions = rows.frame[_DESCRIPTION]
     kinds, speeds = {}, {}
     for description in descriptions.unique():
-        for speed, word in _SPEEDS.items():
-            for kind, words in _KINDS.items():
-                if re.fullmatch(f"{word}instantaneousreserves?{words}(?:reserves?)?", plain_name(description)):
-                    kinds[description], speeds[description] = kind, speed
+        words = plain_name(description)
+        if len(named := [kind for kind, pattern in _KINDS.items() if re.search(pattern, words)]) == 1:
+            kinds[description] = named[0]
+        speeds[description] = next((speed for speed, word in _SPEEDS.items() if word in words), None)
     known = descriptions.isin(list(kinds))
     cause = '"{}" is not a known kind of reserve: tail water depressed, partly loaded spinning or interruptible load.'
     problems = rows.refuse_cells(~known & ~descriptions.duplicated(), _DESCRIPTION, cause)
-    other = known & (descriptions.map(speeds).astype("str") != rows.frame["ReserveType"])
+    speed = descriptions.map(speeds).astype("str")
+    other = speed.notna() & (speed != rows.frame["ReserveType"])
     problems += rows.refuse(other, "ReserveType", '{ReserveType} contradicts "{ProductDescription}".')
     if problems:
         raise InputError(*problems)
