@@ -66,7 +66,9 @@ def complete(table: Table, values: Mapping[str, Any], index: "pd.Index[int] | No
             cells = cells.fillna(column.default if column.kind is Kind.TEXT else float(column.default))
         if column.kind is Kind.FLAG:
             cells = cells == 1
-        frame[str(name)] = cells + 0.0 if column.kind is Kind.NUMBER else cells  # no negative zero
+        elif column.kind is Kind.NUMBER and np.signbit(cells.to_numpy()).any():
+            cells = cells + 0.0  # no negative zero
+        frame[str(name)] = cells
     return pd.DataFrame(frame, copy=False)
 
 
@@ -125,10 +127,11 @@ def _parse_words(cells: Cells, name: str, column: Column, problems: list[str]) -
         return given
     if pd.api.types.is_float_dtype(given):
         given = given.map("{:.15g}".format, na_action="ignore")
-    words: pd.Series[Any] = given.astype("str").str.strip()
-    if not words.str.isascii().all():
-        words = words.str.normalize("NFC")  # an accent may be part of its letter, or follow it
-    words = words.mask(words == "")
+    words: pd.Series[Any] = given.astype("str")
+    distinct = words.dropna().unique().tolist()
+    if any(not word or word != word.strip() or not word.isascii() for word in distinct):
+        words = words.str.strip().str.normalize("NFC")  # an accent may be part of its letter, or follow it
+        words = words.mask(words == "")
     if column.kind is Kind.FLAG:
         meaning: dict[str, Any] = {word: _FLAGS.get(word.casefold()) for word in words.dropna().unique()}
         expected = "true or false"
@@ -137,7 +140,8 @@ def _parse_words(cells: Cells, name: str, column: Column, problems: list[str]) -
         meaning = {word: by_plain_name.get(plain_name(word)) for word in words.dropna().unique()}
         expected = f"one of {', '.join(column.choices)}"
     else:
-        problems += cells.refuse_cells(words.str.contains("\n", regex=False), name, _LINE_BREAK)
+        if any("\n" in word for word in distinct):
+            problems += cells.refuse_cells(words.str.contains("\n", regex=False), name, _LINE_BREAK)
         return words
     parsed = words.map(meaning)
     problems += cells.problems(

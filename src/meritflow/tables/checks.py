@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from meritflow.errors import did_you_mean, listing
 from meritflow.periods import Calendar, spell
-from meritflow.tables.dataset import periods_of
+from meritflow.tables.dataset import periods_of, strictly_rising
 from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES
 from meritflow.tables.market_checks import check_markets
 from meritflow.tables.schema import PTDF
@@ -36,7 +36,7 @@ def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> l
 
 def duplicate_keys(name: str, table: Sourced) -> list[str]:
     key, frame = list(INPUT_TABLES[name].key), table.frame
-    if not key or not (repeated := frame.duplicated(key)).any():
+    if not key or strictly_rising(frame, key) or not (repeated := frame.duplicated(key)).any():
         return []
     repeated &= frame[key].notna().all(axis=1)
     first_row = frame.index.to_series().groupby([frame[column] for column in key], dropna=False).transform("first")

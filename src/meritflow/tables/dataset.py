@@ -50,7 +50,17 @@ def hours_before(moment: np.datetime64, hours: float) -> np.datetime64:
 
 def in_key_order(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The one order in which a table is kept, so that the order in its file cannot matter."""
-    return frame.sort_values(list(INPUT_TABLES[name].key or frame.columns), kind="stable")
+    key = list(INPUT_TABLES[name].key or frame.columns)
+    return frame if strictly_rising(frame, key) else frame.sort_values(key, kind="stable")
+
+
+def strictly_rising(frame: pd.DataFrame, key: list[str]) -> bool:
+    """Most large tables are, and this takes far less time and memory than sorting them or looking for repeats."""
+    rises = np.zeros(max(len(frame) - 1, 0), bool)
+    for column in reversed(key):
+        earlier, later = frame[column].array[:-1], frame[column].array[1:]
+        rises = np.asarray(earlier < later) | np.asarray(earlier == later) & rises
+    return bool(rises.all())
 
 
 def has_grid(frames: Frames) -> bool:
