@@ -54,13 +54,14 @@ def run_days(
                 for day in list(islice(ready, pool.room - len(under_way))):
                     waiting.remove(day)
                     under_way[start(pool, day)] = day
-                for future in wait(under_way, return_when=FIRST_COMPLETED).done:
-                    outcome = _outcome(under_way.pop(future), future)
-                    if outcome.lost:
-                        to_repeat.append(outcome.day)
-                    else:
-                        yield outcome
-                        unfinished.remove(outcome.day)
+                # One at a time, so that the workers get their next day before any more are stored.
+                future = min(wait(under_way, return_when=FIRST_COMPLETED).done, key=under_way.__getitem__)
+                outcome = _outcome(under_way.pop(future), future)
+                if outcome.lost:
+                    to_repeat.append(outcome.day)
+                else:
+                    yield outcome
+                    unfinished.remove(outcome.day)
         for day in sorted(to_repeat):
             with open_pool() as pool:
                 outcome = _outcome(day, start(pool, day))

@@ -17,7 +17,7 @@ from meritflow.flows.workers import processes
 from meritflow.storage.writer import EncodedDay
 from meritflow.tasks.day import DayJob
 
-_DAYS_PER_WORKER = 3
+_DAYS_PER_WORKER = 4
 """So that a worker has another day's stage to go on with while one is being recorded, and one stored."""
 
 _in_this_worker: dict[date, Here] = {}

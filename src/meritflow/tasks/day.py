@@ -27,12 +27,12 @@ class DayRun:
     """A day under way. Its stages are computed in the plan's order."""
 
     def __init__(self, job: DayJob) -> None:
-        self._job, self._data = job, DayData(job.day)
+        self._job, self._data, self._stages = job, DayData(job.day), job.plan.stages
         self._outputs: dict[str, Output] = {}
 
     def compute(self, stage: str) -> None:
         job, outputs = self._job, self._outputs
-        for step in job.plan.steps_of(stage):
+        for step in self._stages[stage]:
             products = {name: outputs[key].product for name, key in step.sources.items()}
             earlier = job.activated_earlier.get(job.plan.a_scenario_of(step), frozenset())
             output = step.stage.compute(Inputs(step.stage, step.settings, self._data, products, earlier))

@@ -87,9 +87,14 @@ class Plan:
         return next(name for name, own in self.steps.items() if step.key in (each.key for each in own.values()))
 
     @property
-    def stages(self) -> list[str]:
-        """Those that run for any scenario, in order."""
-        return [stage for stage in EARLIER_STAGES if any(stage in own for own in self.steps.values())]
+    def stages(self) -> dict[str, list[Step]]:
+        """The steps in order. Those that only serve another stage are no stage of their own, but end the one before."""
+        stages: list[tuple[str, list[Step]]] = []
+        for step in self.all_steps:
+            if not stages or not (step.stage.follows or step.stage.name == stages[-1][0]):
+                stages.append((step.stage.name, []))
+            stages[-1][1].append(step)
+        return dict(stages)
 
     @property
     def all_steps(self) -> list[Step]:

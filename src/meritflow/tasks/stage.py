@@ -60,7 +60,7 @@ class Stage:
     objections: Callable[[Settings, Dataset], Iterable[str]] = field(default=lambda _settings, _dataset: ())
     """What keeps it from running on a dataset that has all the tables that it reads."""
     follows: str | None = None
-    """For a step that only serves another stage: `until` keeps it whenever it keeps that one."""
+    """For a step that only serves another stage: `until` keeps it whenever it keeps that one, and it gets no task."""
     history_hours: Callable[[Settings, Dataset], float] = field(default=lambda _settings, _dataset: 0.0)
     """How far before the day it reads the series."""
 
