@@ -97,7 +97,7 @@ def test_the_slack_bus_changes_no_dispatch():
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_prices_on_steps_and_twin_limits_clear_the_market_whatever_the_slack_bus(seed):
+def test_prices_on_steps_and_twin_limits_clear_the_market_whatever_the_slack_and_the_period_before(seed):
     """Round numbers and equal lines leave many sets of duals to choose from."""
     rng = np.random.default_rng(seed)
     ends = [(0, 1), (0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 0), (1, 4)]
@@ -107,6 +107,7 @@ def test_prices_on_steps_and_twin_limits_clear_the_market_whatever_the_slack_bus
     prices = []
     for each in (replace(grid, slack=slack) for slack in range(6)):
         flow = SecureDispatch(Dispatch(each, sites), studied_outages(each, "all"))
+        flow.volumes(-demand * rng.random(6), offers)
         priced = flow.priced(-demand, offers, break_ties=True)
         margin = np.tile(priced.bus_price, 2) - cost
         assert (margin[priced.volumes > 1e-6] > -1e-6).all()
