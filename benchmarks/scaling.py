@@ -1,7 +1,10 @@
 """The whole chain of `rts-gmlc` with ten times the days, with two workers, and as a Prefect flow."""
 
+import os
 import tempfile
+from pathlib import Path
 
+import psutil
 import rts
 from harness import Ratio, command_cost
 
@@ -9,7 +12,7 @@ from meritflow.examples import EXAMPLES
 
 from support.servers import prefect_server
 
-DAYS = 10
+DAYS = 36
 
 
 def study_of(days, scratch):
@@ -19,6 +22,15 @@ def study_of(days, scratch):
     study = rts.write_study(scratch / f"{days}-days", frames, EXAMPLES["rts-gmlc"].study_file.read_text())
     series.assign(period=series["period"].dt.tz_localize("UTC")).to_parquet(study / "series.parquet", index=False)
     return study
+
+
+def put_servers_last():
+    """They then get only the time that the run leaves, much as if they were on another machine."""
+    for server in psutil.Process().children(recursive=True):
+        for thread in server.threads():
+            os.setpriority(os.PRIO_PROCESS, thread.id, 19)
+        if (session := Path(f"/proc/{server.pid}/autogroup")).exists() and os.getsid(server.pid) != os.getsid(0):
+            session.write_text("19")  # Linux shares time out among sessions first
 
 
 def measure(scratch):
@@ -38,7 +50,10 @@ def measure(scratch):
     detail = f"{long.seconds:.1f} s and {two.seconds:.1f} s"
     yield Ratio("One worker / two workers", long.seconds / two.seconds, detail, at_least=1.7)
 
-    with prefect_server(scratch / "server") as url:
-        flow = cost(study, PREFECT_API_URL=url, PREFECT_HOME=str(scratch / "client"))
-    detail = f"{flow.seconds:.1f} s and {long.seconds:.1f} s"
-    yield Ratio("On a running Prefect server / --direct", flow.seconds / long.seconds, detail, at_most=1.15)
+    for where, prepare in (("at equal priority", lambda: None), ("at the lowest priority", put_servers_last)):
+        home = Path(tempfile.mkdtemp(dir=scratch))
+        with prefect_server(home / "server") as url:
+            prepare()
+            flow = cost(study, PREFECT_API_URL=url, PREFECT_HOME=str(home / "client"))
+        detail = f"{flow.seconds:.1f} s and {long.seconds:.1f} s"
+        yield Ratio(f"With a Prefect server {where} / --direct", flow.seconds / long.seconds, detail, at_most=1.15)

@@ -31,6 +31,12 @@ class Findings:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.remarks: list[str] = []
+        self.clues: list[str] = []
+        """The remarks that may explain a problem."""
+
+    def ignored(self, file: str, why: str) -> None:
+        self.remarks.append(f"Ignored {file}: {why}")
+        self.clues.append(self.remarks[-1])
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -41,7 +47,7 @@ class Findings:
 
     def raise_problems(self) -> None:
         if self.problems:
-            raise InputError(*dict.fromkeys(self.problems))
+            raise InputError(*dict.fromkeys(self.problems + self.clues))
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -61,6 +67,10 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 def listing(names: Iterable[object], most: int = 8) -> str:
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def without_password(text: str) -> str:

@@ -12,6 +12,8 @@ from meritflow.settings import Frame, Section, Settings, setting_names
 
 STUDY_FILE = "study.toml"
 _KNOWN = [*setting_names(Frame), *setting_names(Settings)]
+_NO_STAND_IN = {"data", "timezone", "period_minutes"}
+"""With a default in place of one of these, sound data would look wrong."""
 _SectionT = TypeVar("_SectionT", bound=Section)
 Flat = dict[str, Any]
 
@@ -67,10 +69,13 @@ def resolve_study(
     for own in changes.values():
         for key in shared_names & own.keys():
             findings.problems.append(f"{own.pop(key)[1]}: {key} belongs to the whole study, not to a scenario.")
-    frame = _validate(Frame, {key: base.pop(key) for key in shared_names & base.keys()}, findings)
+    shared_settings = {key: base.pop(key) for key in shared_names & base.keys()}
+    frame = _validate(Frame, shared_settings, findings)
     resolved = {
         scenario: _validate(Settings, base | own, findings) for scenario, own in (changes or {"base": {}}).items()
     }
+    if _NO_STAND_IN & shared_settings.keys() - frame.model_fields_set:
+        findings.raise_problems()
     return Study(name, frame, resolved)
 
 
@@ -91,6 +96,9 @@ def _known_settings(
 
 
 def _suggestion(key: str) -> str:
+    section, *rest = key.split(".")
+    if len(rest) > 1 and nearest(section, ["scenarios"], 0.8):
+        return f' Did you mean "[scenarios.{rest[0]}]"?'
     # In TOML a key written below a [section] falls into it, so the right name may be in another section.
     last = key.rpartition(".")[2]
     if last in _KNOWN:

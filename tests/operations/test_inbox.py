@@ -48,3 +48,13 @@ def test_good_files_are_not_blamed_for_a_broken_dataset(tmp_path):
     with pytest.raises(InputError, match=r"units\.csv"):
         empty_inbox(inbox, case, 0)
     assert [path.name for path in inbox.iterdir()] == ["loads.csv"]
+
+
+def test_a_misspelt_format_is_named_and_other_folders_are_left_alone(tmp_path):
+    case, inbox = copy_case("chao-peck", tmp_path), tmp_path / "inbox"
+    inbox.mkdir()
+    for folder in ("tenet", "archive"):
+        deliver(inbox / folder, "a.csv", "anything")
+    (receipt,) = empty_inbox(inbox, case, 0)
+    assert (receipt.file, receipt.taken, 'Did you mean "tennet"?' in receipt.lines[0]) == ("tenet/a.csv", False, True)
+    assert (inbox / "archive" / "a.csv").exists()

@@ -146,3 +146,10 @@ def test_query_only_reads_the_run(sql, tmp_path):
     (tmp_path / "mine.csv").write_text("a\n1\n")
     done = cli("query", sql.format(tmp_path), "--store", tmp_path / "store")
     assert (done.code, done.out, (tmp_path / "out.csv").exists()) == (2, "", False)
+
+
+def test_a_copy_of_a_study_shares_its_run_and_gives_it_its_name(tmp_path):
+    first = copy_case("chao-peck", tmp_path)
+    old = meritflow.run(first, store=tmp_path / "store", direct=True).id
+    done = cli("run", first.rename(tmp_path / "mine"), "--direct", "--store", tmp_path / "store")
+    assert done.out.startswith(f"Run {old} of mine: ")

@@ -1,6 +1,6 @@
 import pytest
 
-from support.studies import T0, cli, copy_case
+from support.studies import T0, cli, copy_case, write_study
 
 
 def edit(case, file, old, new):
@@ -95,3 +95,23 @@ def test_two_bids_with_one_id_name_both_rows(tmp_path):
     case = copy_case("chao-peck", tmp_path)
     (case / "bids.csv").write_text(f"period,bid,zone,direction,mw,price\n{T0},a,N,up,1,1\n\n{T0},a,N,up,2,2\n")
     assert f'bids.csv, row 4, column bid: period {T0}, bid "a" is already in row 2.' in cli("check", case).err
+
+
+@pytest.mark.parametrize("name", ["units.xls", "unit.csv"])
+def test_an_ignored_file_is_named_beside_the_problems_that_it_causes(name, tmp_path):
+    case = copy_case("ring-domain", tmp_path)
+    (case / "units.csv").rename(case / name)
+    done = cli("check", case)
+    assert (done.code, done.err.splitlines()[-1].startswith(f"Ignored {name}: ")) == (2, True)
+
+
+def test_a_wrong_time_zone_is_not_blamed_on_the_data(tmp_path):
+    series = "period,resource,lead_hours,mw\n2024-03-31 01:00,L3,24,1\n2024-03-31 03:00,L3,24,1"
+    case = write_study(copy_case("chao-peck", tmp_path), 'timezone = "Europe/Brusels"', series=series)
+    (problem,) = cli("check", case).err.splitlines()
+    assert problem.startswith("study.toml: timezone = ")
+
+
+def test_scenario_in_the_singular_suggests_the_plural(tmp_path):
+    case = write_study(copy_case("chao-peck", tmp_path), '[scenario.alone]\nbalancing.cross_zonal = "none"')
+    assert cli("check", case).err.endswith('Did you mean "[scenarios.alone]"?\n')

@@ -37,7 +37,7 @@ def test_the_commands_read_it(store, tmp_path):
     assert "12468.75" in output(store, "show", "statements")
     query = "SELECT sum(price) AS total FROM prices WHERE stage = 'day_ahead'"
     assert output(store, "query", query, "--format", "csv").split() == ["total", "127.5"]
-    assert "is sound; checked 1 days" in output(store, "verify")
+    assert "is sound; checked 1 day." in output(store, "verify")
     output(store, "report", "--out", tmp_path / "report.html")
     assert "47.50" in (tmp_path / "report.html").read_text(encoding="utf-8").partition("Prices, ")[2]
 

@@ -6,12 +6,11 @@ from typer import Exit, Option
 
 from meritflow.cli.console import day_progress, say
 from meritflow.cli.options import DatabaseOption, Format, FormatOption, RunOption, StoreOption
-from meritflow.errors import InputError
+from meritflow.errors import InputError, counted
 
 
 def verify(run: RunOption = None, store: StoreOption = None, database: DatabaseOption = None) -> None:
     """Check a run's file hashes, that SQL and Parquet agree, and that its ledger adds up."""
-    from meritflow.reports.wording import counted
     from meritflow.storage.audit import verify_run
     from meritflow.storage.reader import open_reader
 
@@ -20,14 +19,13 @@ def verify(run: RunOption = None, store: StoreOption = None, database: DatabaseO
         say(f"{day} has no results: it failed in {cause}")
     faults = list(verify_run(reader))
     verdict = f"has {counted(len(faults), 'fault')}" if faults else "is sound"
-    print(*faults, f"Run {reader.record.run_id} {verdict}; checked {len(reader.days)} days.", sep="\n")
+    print(*faults, f"Run {reader.record.run_id} {verdict}; checked {counted(len(reader.days), 'day')}.", sep="\n")
     raise Exit(1 if faults else 0)
 
 
 def reproduce(run: RunOption = None, store: StoreOption = None, database: DatabaseOption = None) -> None:
     """Recompute a run from its stored inputs and settings, and report any difference."""
     from meritflow.flows.reproduce import changed_versions, reproduce_run
-    from meritflow.reports.wording import counted
     from meritflow.storage.reader import open_reader
 
     reader = open_reader(store, database, run)

@@ -16,6 +16,7 @@ from meritflow.cli.options import (
     StudyArgument,
     Until,
 )
+from meritflow.errors import counted
 
 if TYPE_CHECKING:
     from meritflow.flows.prepare import Backtest
@@ -60,7 +61,6 @@ def check(
     assignments: Assignments = None,
 ) -> None:
     """List all problems of a study and its data, or else the stages that would run."""
-    from meritflow.reports.wording import counted
 
     backtest = _prepare(study, first_day, last_day, until, assignments)
     for name, frame in backtest.dataset.tables.items():

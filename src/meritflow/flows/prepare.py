@@ -11,7 +11,7 @@ from meritflow.errors import Findings, InputError, did_you_mean, listing
 from meritflow.examples import EXAMPLES, Example
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables
-from meritflow.formats.locks import exclusively
+from meritflow.locks import exclusively
 from meritflow.study import STUDY_FILE, Study, resolve_study
 from meritflow.tables.dataset import Dataset, digest
 from meritflow.tables.holes import describe_holes

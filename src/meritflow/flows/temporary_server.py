@@ -18,7 +18,7 @@ from typing import Any
 import httpx
 
 from meritflow.errors import MeritflowError
-from meritflow.formats.locks import exclusively
+from meritflow.locks import exclusively
 
 _START_SECONDS = 180
 _STOP_SECONDS = 5

@@ -46,11 +46,12 @@ def find_tables(folder: Path, findings: Findings) -> dict[str, Path]:
             continue
         if path.suffix.lower() not in _SUFFIXES:
             if name in INPUT_TABLES:
-                findings.remarks.append(f"Ignored {path.name}: a table ends in {', '.join(_SUFFIXES)}.")
+                findings.ignored(path.name, f"a table ends in {', '.join(_SUFFIXES)}.")
         elif name not in INPUT_TABLES:
-            alike = nearest(name, INPUT_TABLES)
-            hint = f' Did you mean "{alike}{path.suffix}"?' if alike else ""
-            findings.remarks.append(f"Ignored {path.name}: no table has that name.{hint}")
+            if alike := nearest(name, INPUT_TABLES):
+                findings.ignored(path.name, f'no table has that name. Did you mean "{alike}{path.suffix}"?')
+            else:
+                findings.remarks.append(f"Ignored {path.name}: no table has that name.")
         elif name in found:
             findings.problems.append(f"{found[name].name} and {path.name} are the same table. Keep one.")
         else:

@@ -23,10 +23,6 @@ def money(results: Results, amount: float) -> str:
     return f"{number(amount, 0 if abs(amount) >= 1000 else 2)} {results.settings['currency']}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(names: Iterable[str]) -> str:
     *first, last = (f"“{name}”" for name in names)
     return f"{listing(first, most=12)} and {last}" if first else last

@@ -61,12 +61,11 @@ class RunWriter:
 
     @retried
     def begin(self, study: str, dataset_id: str, settings: Mapping[str, Any]) -> None:
-        """Record the run or, if it is there, make it the latest again."""
+        """Record the run or, if it is there, make it the latest again, under the name that it has now."""
         runs, now = schema.runs, _now()
         with self._store.database.writing() as connection:
-            if not connection.execute(
-                runs.update().where(runs.c.run_id == self._run_id).values(started_at=now)
-            ).rowcount:
+            renew = runs.update().where(runs.c.run_id == self._run_id).values(study=study, started_at=now)
+            if not connection.execute(renew).rowcount:
                 described = {"settings": json.dumps(settings), "versions": self._versions}
                 values = {"run_id": self._run_id, "study": study, "dataset_id": dataset_id, **described}
                 connection.execute(runs.insert().values(**values, created_at=now, started_at=now))

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from meritflow.errors import Findings, InputError, listing
+from meritflow.errors import Findings, InputError, counted, listing
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables, write_tables
 from meritflow.formats.imported import Imported, Options, PeriodError, Request
-from meritflow.formats.locks import exclusively
 from meritflow.formats.registry import find_format
 from meritflow.formats.sources import find_files
+from meritflow.locks import exclusively
 from meritflow.settings import Frame
 from meritflow.study import resolve_study
 from meritflow.tables.checks import duplicate_keys
@@ -72,10 +72,8 @@ def import_files(
     counts: Counter[str] = Counter()
     for name, part in imported.parts:
         counts[name] += len(part.frame)
-    lines = [
-        f"Read {count:,} rows of {name}" + ("." if name in changed or not count else "; the dataset had them already.")
-        for name, count in counts.items()
-    ]
+    known = {name: "; the dataset had them already" for name, count in counts.items() if count and name not in changed}
+    lines = [f"Read {counted(count, 'row')} of {name}{known.get(name, '')}." for name, count in counts.items()]
     if not study_file.exists():
         study_file.write_text(starter_study(frame), encoding="utf-8")
         lines.append(f"Wrote a starter {study_file}.")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from meritflow.errors import InputError
+from meritflow.errors import InputError, nearest
 from meritflow.formats.imported import Options
-from meritflow.formats.locks import exclusively
 from meritflow.formats.registry import FORMATS
+from meritflow.locks import exclusively
 from meritflow.study import STUDY_FILE
 from meritflow.tasks.importing import DatasetError, import_files, read_frame
 
@@ -66,7 +66,9 @@ def _options(study_file: Path, format_name: str) -> Options:
 def _arrivals(inbox: Path, settle_seconds: float) -> list[Path]:
     """The oldest first, so that a correction wins. A file that may still be being written has to wait."""
     paths = [path for path in inbox.iterdir() if path.is_file()]
-    paths += [path for name in FORMATS if (inbox / name).is_dir() for path in (inbox / name).iterdir()]
+    # The files in a misspelt folder are set aside with that reason, rather than left to wait for ever.
+    folders = [folder for folder in inbox.iterdir() if folder.is_dir() and nearest(folder.name, FORMATS, 0.8)]
+    paths += [path for folder in folders for path in folder.iterdir()]
     arrived = {path: path.stat().st_mtime for path in paths if not path.name.startswith((".", "~$"))}
     ready = (
         path for path in arrived if path.suffix not in _UNFINISHED and time.time() - arrived[path] >= settle_seconds

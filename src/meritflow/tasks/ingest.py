@@ -21,7 +21,8 @@ def build_dataset(
 ) -> Dataset:
     """Records the problems in `findings`. Rows too broken to be placed are left out, so that checks go on."""
     blank = {name for name, table in tables.items() if table.frame.empty and name not in _MAY_BE_EMPTY}
-    findings.remarks += [f"Ignored {tables[name].file}: it has no rows." for name in sorted(blank)]
+    for name in sorted(blank):
+        findings.ignored(tables[name].file, "it has no rows.")
     tables = {name: table for name, table in tables.items() if name not in blank}
     if "series" in tables:
         tables["series"] = average_to_periods(tables["series"], calendar, findings.remarks)

@@ -1,11 +1,12 @@
 """Which design wins, by how much, and for whom."""
 
+from meritflow.errors import counted
 from meritflow.reports import charts
 from meritflow.reports.balances import balances
 from meritflow.reports.parts import Chart, Section, Table, View
 from meritflow.reports.ranking import Measure, Ranking, rankings
 from meritflow.reports.source import Results, read
-from meritflow.reports.wording import counted, money, number, quoted
+from meritflow.reports.wording import money, number, quoted
 from meritflow.tables.inputs import OPERATOR_PREFIX
 
 _TITLE = "The answer"

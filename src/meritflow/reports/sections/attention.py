@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from meritflow.errors import listing
+from meritflow.errors import counted, listing
 from meritflow.reports.parts import Section, Table, capped
 from meritflow.reports.source import Results, read
-from meritflow.reports.wording import counted, local_time, number, stage_name
+from meritflow.reports.wording import local_time, number, stage_name
 
 _COLUMNS = ["scenario", "period", "kind", "detail", "mw"]
 
