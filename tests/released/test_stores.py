@@ -1,9 +1,12 @@
-"""Stores that released versions wrote, of the case chao-peck, stay readable."""
+"""Stores that released versions wrote stay readable. Their latest run is of the case chao-peck."""
 
+import json
 import shutil
+from collections import Counter
 from datetime import date
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 import meritflow
@@ -23,11 +26,21 @@ def output(store, *arguments):
     return done.out
 
 
-def test_every_table_loads(store):
+def test_every_row_of_every_run_loads(store):
+    stored = Counter()
+    for file in store.glob("results/*/*.parquet"):
+        stored[file.parent.name] += pq.read_metadata(file).num_rows
+    loaded = Counter()
+    for listed in json.loads(output(store, "runs", "--format", "json")):
+        run = meritflow.open_run(listed["run"], store=store)
+        loaded.update({name: len(run.table(name)) for name in run.tables if name in stored})
+        assert "is sound" in output(store, "verify", "--run", run.id)
+    assert loaded == stored
+
+
+def test_its_values_are_those_that_were_stored(store):
     run = meritflow.open_run(store=store)
     assert (run.scenarios, run.days) == (["base"], [date(2024, 1, 1)])
-    assert {folder.name for folder in (store / "results").iterdir()} <= set(run.tables)
-    assert [name for name in run.tables if run.table(name).empty] == []
     assert values(run, "prices", "zone", "price", stage="day_ahead") == {"N": 25, "S1": 55, "S2": 47.5}
 
 
