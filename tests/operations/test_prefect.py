@@ -31,6 +31,8 @@ def test_a_flow_has_one_task_for_each_stage_and_day(six_days, undisturbed, prefe
     wanted = {f"{stage} 2024-03-0{day}" for stage in stages for day in (1, 2)}
     wait_until(lambda: wanted <= set(completed()), "the task runs")
     assert len(completed()) == len(set(completed()))
+    logs = httpx.post(f"{prefect_url}/logs/filter", json={"logs": {"flow_run_id": {"any_": [flow_run["id"]]}}}).json()
+    assert 0 < len(logs) < len(wanted)
 
 
 def test_a_long_flow_computes_on_a_worker_and_survives_its_death(many_days, prefect_url, tmp_path):

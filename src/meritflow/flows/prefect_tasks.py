@@ -3,6 +3,7 @@
 import meritflow.flows.quiet  # noqa: F401
 
 # isort: split
+import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from meritflow.flows.attempts import Outcome, attempt_day
 from meritflow.flows.days import OpenPool, Pool, in_this_process
 from meritflow.flows.remote_stages import stages_on_workers
 from meritflow.tasks.day import DayJob
+from meritflow.tasks.plan import EARLIER_STAGES
 
 _DAYS_WORTH_A_WORKER = 25
 """Fewer are done sooner in this process than a single worker can make up for its start."""
@@ -34,6 +36,15 @@ def _call(subject: str, work: Callable[[], Any]) -> Any:
 def named_task(name: str) -> Task[[str, Callable[[], Any]], Any]:
     """Its work comes as a callable, which Prefect neither hashes nor searches for futures."""
     return Task(_call, name=name, task_run_name=f"{name} {{subject}}", cache_policy=NO_CACHE, persist_result=False)
+
+
+def _says_more_than_the_state(record: logging.LogRecord) -> bool:
+    """Each stage's task would also send a line of the log to say that it has completed."""
+    is_stage = getattr(record, "task_name", None) in EARLIER_STAGES
+    return not (is_stage and record.getMessage().startswith("Finished in state Completed"))
+
+
+logging.getLogger("prefect.task_runs").addFilter(_says_more_than_the_state)
 
 
 def choose_pool(days: int, workers: int, dask: str | None) -> OpenPool:

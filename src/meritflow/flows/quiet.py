@@ -10,8 +10,6 @@ _DEFAULTS = {
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
     # The console shows our own progress and errors. Prefect's log still goes to its server.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
-    # That a task has finished is seen in its state, and need not be sent again as a line of the log.
-    "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING",
 }
 
 for _name, _value in _DEFAULTS.items():
