@@ -74,12 +74,20 @@ def _read_parquet(file: InputFile) -> Cells:
         limits.within(about.num_rows * about.num_columns, limits.CELLS, file.name, "cells")
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.within(unpacked, limits.UNPACKED_BYTES, file.name, "bytes when unpacked")
-        table = parquet.read(use_threads=False)  # each thread would keep its own freed memory
-        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False, split_blocks=True)
+        columns = [_parquet_column(parquet, name) for name in dict.fromkeys(parquet.schema_arrow.names)]
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file.name} is not a readable Parquet file: {error}") from None
+    frame = pd.concat(columns, axis=1) if columns else pd.DataFrame()
     frame = frame.drop(columns="__index_level_0__", errors="ignore")
     return Cells(file.name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), point_is_decimal=True)
+
+
+def _parquet_column(parquet: pq.ParquetFile, name: str) -> pd.DataFrame:
+    """One at a time, and without threads, which would each keep their freed memory: a file is then not held twice."""
+    pa.default_memory_pool().release_unused()
+    table = parquet.read([name], use_threads=False)
+    frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False)
+    return frame
 
 
 def _read_workbook(file: InputFile, is_column: IsColumn) -> list[Cells]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from meritflow.errors import Findings, InputError, nearest
 from meritflow.formats import limits
@@ -65,6 +66,7 @@ def read_tables(paths: Mapping[str, Path], reading: Reading, findings: Findings)
     for name, path in paths.items():
         with findings.collecting():
             tables[name] = read_table(InputFile.at(path), INPUT_TABLES[name], reading, findings.problems)
+        pa.default_memory_pool().release_unused()
     return tables
 
 

@@ -46,9 +46,12 @@ def series_holes(dataset: Dataset, days: Sequence[date], shortest_lead: float = 
     if "series" not in dataset.given:
         return
     series, step = dataset.tables["series"], dataset.calendar.step
-    resource, resources = pd.factorize(series["resource"], sort=True)
-    lead, leads = pd.factorize(series["lead_hours"], sort=True)
-    which, kinds = pd.factorize(resource * len(leads) + lead, sort=True)
+    # Worked out in place, since there may be many millions of rows.
+    code, resources = pd.factorize(series["resource"], sort=True)
+    leads = np.sort(series["lead_hours"].unique())
+    code *= len(leads)
+    code += np.searchsorted(leads, series["lead_hours"])
+    kinds = np.sort(pd.unique(code))
     periods, blank, missing = periods_of(series), series["mw"].isna().to_numpy(), []
     wanted = [dataset.days[day] for day in days]
     for place, named in enumerate(wanted):
@@ -56,7 +59,7 @@ def series_holes(dataset: Dataset, days: Sequence[date], shortest_lead: float = 
         if len(covered := periods[rows]):
             wanted[place] = named = np.union1d(named, np.arange(covered[0], covered[-1], step))
         absent = np.ones((len(kinds), len(named)), bool)
-        absent[which[rows], np.searchsorted(named, covered)] = blank[rows]
+        absent[np.searchsorted(kinds, code[rows]), np.searchsorted(named, covered)] = blank[rows]
         missing.append(absent)
     every_period, absent = np.concatenate(wanted), np.hstack(missing)
     for kind in np.flatnonzero(absent.any(axis=1)):
