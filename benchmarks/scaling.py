@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from datetime import timedelta
 from pathlib import Path
 
 import psutil
@@ -34,19 +35,25 @@ def put_servers_last():
 
 
 def measure(scratch):
-    def cost(study, *options, **environment):
-        store = tempfile.mkdtemp(dir=scratch)
-        return command_cost("run", study, "--to", "2020-12-31", "--store", store, *options, **environment)
+    def cost(study, days, *options, **environment):
+        store, last_day = tempfile.mkdtemp(dir=scratch), rts.FIRST_DAY + timedelta(days - 1)
+        return command_cost("run", study, "--to", last_day, "--store", store, *options, **environment)
+
+    def compared(short, long):
+        return "; ".join(
+            f"{days} days: {each.seconds:.1f} s, {each.peak_mb:.0f} MB"
+            for days, each in ((DAYS, short), (10 * DAYS, long))
+        )
 
     study = study_of(10 * DAYS, scratch)
-    short, long = cost(study_of(DAYS, scratch), "--direct"), cost(study, "--direct")
-    detail = "; ".join(
-        f"{days} days: {each.seconds:.1f} s, {each.peak_mb:.0f} MB" for days, each in ((DAYS, short), (10 * DAYS, long))
-    )
-    yield Ratio("Ten times the days: time", long.seconds / short.seconds, detail, at_most=11)
-    yield Ratio("Ten times the days: peak memory", long.peak_mb / short.peak_mb, detail, at_most=1.3)
+    short, long = cost(study, DAYS, "--direct"), cost(study, 10 * DAYS, "--direct")
+    yield Ratio("Ten times the days: peak memory", long.peak_mb / short.peak_mb, compared(short, long), at_most=1.3)
+    short = cost(study_of(DAYS, scratch), DAYS, "--direct")
+    detail = compared(short, long)
+    yield Ratio("Ten times the days and data: time", long.seconds / short.seconds, detail, at_most=11)
+    yield Ratio("Ten times the days and data: peak memory", long.peak_mb / short.peak_mb, detail, at_most=1.3)
 
-    two = cost(study, "--direct", "--workers", 2)
+    two = cost(study, 10 * DAYS, "--direct", "--workers", 2)
     detail = f"{long.seconds:.1f} s and {two.seconds:.1f} s"
     yield Ratio("One worker / two workers", long.seconds / two.seconds, detail, at_least=1.7)
 
@@ -54,6 +61,6 @@ def measure(scratch):
         home = Path(tempfile.mkdtemp(dir=scratch))
         with prefect_server(home / "server") as url:
             prepare()
-            flow = cost(study, PREFECT_API_URL=url, PREFECT_HOME=str(home / "client"))
+            flow = cost(study, 10 * DAYS, PREFECT_API_URL=url, PREFECT_HOME=str(home / "client"))
         detail = f"{flow.seconds:.1f} s and {long.seconds:.1f} s"
         yield Ratio(f"With a Prefect server {where} / --direct", flow.seconds / long.seconds, detail, at_most=1.15)
