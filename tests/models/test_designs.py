@@ -185,3 +185,26 @@ def test_a_method_that_cannot_take_indivisible_bids_refuses_them_by_name(method,
     done = cli("check", case, "--set", f"balancing.method={method}")
     assert (done.code, "takes only divisible bids" in done.err, "block" in done.err) == (2, True, True)
     assert "needs a grid" in cli("check", CASES / "bid-rules", "--set", f"balancing.method={method}").err
+
+
+def small_market(buses, branches, bids, needs, **more):
+    """One period, with 100 MW each way between the zones A and B."""
+
+    def in_period(header, lines):
+        return "\n".join([f"period,{header}", *(f"{T0},{line}" for line in lines.split())])
+
+    return {
+        "buses": "bus,zone\n" + buses.replace(" ", "\n"),
+        "branches": "branch,from_bus,to_bus,reactance_pu,rating_mw\n" + branches.replace(" ", "\n"),
+        "bids": in_period("bid,zone,bus,direction,mw,price", bids),
+        "needs": in_period("zone,bus,mw", needs),
+        "atc": in_period("stage,from_zone,to_zone,mw", "balancing,A,B,100 balancing,B,A,100"),
+        **more,
+    }
+
+
+@pytest.mark.parametrize("method", ["benders", "benders_two_step"])
+def test_a_zone_without_bids_imports_exactly_its_need(method, tmp_path):
+    market = small_market("a,A b,B", "l,a,b,0.1,100", "x,A,a,up,50,30", "B,b,20")
+    result = run_study(tmp_path, f'balancing.method = "{method}"', **market)
+    assert values(result, "net_positions", "zone", "mw") == pytest.approx({"A": 20, "B": -20})

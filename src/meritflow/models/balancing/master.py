@@ -32,8 +32,7 @@ class Master:
         columns = np.r_[
             self._exchange[zone, others], self._exchange[others, zone], self._program.columns("estimate")[zone]
         ]
-        # A feasibility cut stands a hair further in, or rounding could leave its own edge infeasible.
-        limit = cut.slope @ cut.export_mw - cut.value - (0 if cut.feasible else 1e-7)
+        limit = cut.slope @ cut.export_mw - cut.value
         self._program.add_rows(columns, np.r_[cut.slope, -cut.slope, -float(cut.feasible)][None], -np.inf, limit)
 
     def solve(self) -> tuple[Floats, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from meritflow.arrays import Floats, Ints
 from meritflow.models.balancing.area import Area
 from meritflow.models.balancing.problem import Problem
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import System
@@ -58,5 +59,9 @@ class Subproblem:
         try:
             priced, feasible = self.area.solve(export_mw), True
         except Infeasible:
-            priced, feasible = self.area.nearest(export_mw), False
+            priced = self.area.nearest(export_mw)
+            # Rounding can leave the edge of a feasibility cut just out of reach. The cut cannot stand further in,
+            # since all that the zone can deliver may lie on that edge.
+            if feasible := priced.cost < TINY_MW:
+                priced = self.area.solve(export_mw, (np.full(len(export_mw), 2 * TINY_MW),) * 2)
         return Cut(self.zone, export_mw, priced.cost, self.area.export_price(priced), feasible)
