@@ -204,7 +204,27 @@ def small_market(buses, branches, bids, needs, **more):
 
 
 @pytest.mark.parametrize("method", ["benders", "benders_two_step"])
-def test_a_zone_without_bids_imports_exactly_its_need(method, tmp_path):
+def test_a_zone_without_bids_imports_exactly_its_need_at_its_neighbours_price(method, tmp_path):
     market = small_market("a,A b,B", "l,a,b,0.1,100", "x,A,a,up,50,30", "B,b,20")
     result = run_study(tmp_path, f'balancing.method = "{method}"', **market)
     assert values(result, "net_positions", "zone", "mw") == pytest.approx({"A": 20, "B": -20})
+    assert values(result, "prices", "zone", "price") == pytest.approx({"A": 30, "B": 30})
+
+
+def test_zones_that_balance_alone_do_not_trade_over_a_link(tmp_path):
+    link = "link,from_bus,to_bus,capacity_mw\ndc,a,b,50"
+    market = small_market("a,A b,B", "l,a,b,0.1,100", "x,A,a,up,50,30 y,B,b,up,50,90", "B,b,20", links=link)
+    result = run_study(tmp_path, 'balancing = {method = "nodal", cross_zonal = "none"}', **market)
+    assert values(result, "activations", "bid", "mw") == {"x": 0, "y": 20}
+
+
+@pytest.mark.parametrize("method", ["nodal", "hierarchical", "benders", "benders_two_step"])
+@pytest.mark.parametrize(("need_mw", "served_mw"), [(20, 20), (40, 25)])
+def test_a_link_inside_a_zone_serves_its_island_as_far_as_it_can(method, need_mw, served_mw, tmp_path):
+    link = "link,from_bus,to_bus,capacity_mw\ndc,a,island,25"
+    market = small_market("a,A island,A b,B", "l,a,b,0.1,100", "x,A,a,up,50,30", f"A,island,{need_mw}", links=link)
+    result = run_study(tmp_path, f'balancing.method = "{method}"', **market)
+    assert values(result, "flows", "branch", "mw") == pytest.approx({"l": 0, "dc": served_mw}, abs=1e-4)
+    found = result.table("welfare")[["activation_cost", "unserved_mw"]].iloc[0].tolist()
+    assert found == pytest.approx([30 * served_mw, need_mw - served_mw], abs=1e-3)
+    check_ledger(result)

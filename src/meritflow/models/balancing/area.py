@@ -7,15 +7,19 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.model import Dispatch
-from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, last_resort_price, undoing
+from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, last_resort_price, links_as_moves, undoing
 from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.dispatch.secure import Priced, SecureDispatch
 from meritflow.models.network.outages import Outages
 
 
 class Area:
-    """`ways_out` is buses x ways: where one MW of each export is taken out of the grid."""
+    """`ways_out` is buses x ways: where one MW of each export is taken out of the grid.
+
+    The operator sets the HVDC `links`: by default those with both ends in its zones.
+    """
 
     def __init__(
         self,
@@ -24,6 +28,7 @@ class Area:
         ways_out: Floats,
         watched: Flags | None = None,
         view: Callable[[Outages], Outages] = lambda outages: outages,
+        links: Flags | None = None,
     ) -> None:
         system, book = problem.system, problem.book
         self._problem, self._watched, self._view, self.ways_out = problem, watched, view, ways_out
@@ -33,10 +38,16 @@ class Area:
         # Unlike in the zonal market a need is left unserved once congestion makes serving it dearer than this.
         last_resort = last_resort_price(problem.demand_utility, book.bids.marginal_price(book.bids.mw))
         unserved = [undoing(np.arange(len(system.buses)), sign, sign * self._need_mw, last_resort) for sign in (1, -1)]
+        own = zones[system.bus_zone]
+        self._links = own[system.links.from_bus] & own[system.links.to_bus] if links is None else links
+        link_changes = [
+            replace(move, able=self._links, mw=(move.mw - move.sign * problem.link_mw).clip(0))
+            for move in links_as_moves(system, book.periods)
+        ]
         count = ways_out.shape[1]
         site = len(system.buses) + len(system.zones) + len(system.links.name) + np.arange(count)
         exports = [Moves(site, sign, np.ones(count, bool), np.zeros((book.periods, count)), 0.0) for sign in (-1, 1)]
-        self._offers = DayOffers.of(system, [bids, *unserved, *exports], ways_out)
+        self._offers = DayOffers.of(system, [bids, *unserved, *link_changes, *exports], ways_out)
         self._first_export = len(self._offers.sites.site) - 2 * count
         self._flows: dict[Outages, SecureDispatch] = {}
 
@@ -83,10 +94,19 @@ class Area:
     def export_price(self, priced: Priced) -> Floats:
         return priced.bus_price @ self.ways_out
 
-    def fill_in(self, accepted_mw: Floats, priced: Priced) -> None:
-        """Put the period's activations into those of the day's book."""
+    def fill_in(self, accepted_mw: Floats, link_change_mw: Floats, priced: Priced) -> None:
+        """Put the period's activations into those of the day's book, and its links' changes into the day's."""
         rows = self.bids & (self._problem.book.period == self._period)
         accepted_mw[rows] = priced.volumes[self._column[rows[self.bids]]]
+        places = slice(self._first_export - 2 * self._links.sum(), self._first_export)
+        forward_mw, backward_mw = np.split(priced.volumes[places], 2)
+        link_change_mw[self._period, self._links] = forward_mw - backward_mw
+
+    def sets_price(self, priced: Priced) -> bool:
+        """It does not without a bid or an unserved need."""
+        book = self._problem.book
+        has_bids = (self.bids & book.available & (book.period == self._period)).any()
+        return bool(has_bids or (priced.volumes[self._offers.is_shedding] > TINY_MW).any())
 
     @property
     def sites(self) -> OfferSites:

@@ -52,20 +52,22 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
     sold_mw = forced_mw + steps.by_zone(steps.bids.sign * market.accepted_mw, len(zones))
 
     accepted_mw, bus_price = np.zeros(len(book.period)), np.zeros(problem.demand_mw.shape)
+    cross_zonal = problem.cross_zonal
+    link_change_mw = cross_zonal.link_mw(market, len(system.links.name))
     for period in range(book.periods):
         for zone, area in enumerate(areas):
             _reach(problem, area, period, zone)
             priced = area.solve(np.array([sold_mw[period, zone] - problem.need_mw[period, zone]]), break_ties=True)
-            area.fill_in(accepted_mw, priced)
+            area.fill_in(accepted_mw, link_change_mw, priced)
             # Without a bid nothing sets the zone's own prices, so the platform's holds.
-            own, has_bids = system.bus_zone == zone, (area.bids & (book.period == period)).any()
-            bus_price[period, own] = priced.bus_price[own] if has_bids else market.settled_price[period, zone]
+            own = system.bus_zone == zone
+            bus_price[period, own] = (
+                priced.bus_price[own] if area.sets_price(priced) else market.settled_price[period, zone]
+            )
     auctions = as_auctions(
         problem, accepted_mw, market.position_mw, market.settled_price, price_at_bids(problem, bus_price)
     )
     auctions = replace(auctions, price=market.price, hub_mw=market.hub_mw)
-    cross_zonal = problem.cross_zonal
-    link_change_mw = cross_zonal.link_mw(market, len(system.links.name))
     return Outcome(auctions, cross_zonal.hourly_rent(market), link_change_mw, bus_price, through_operators=True), curves
 
 
@@ -91,7 +93,11 @@ def _reach(problem: Problem, area: Area, period: int, zone: int) -> Floats:
     try:
         most_mw = area.furthest_mw(1, room)
     except Infeasible:
-        area.tolerate_overloads(room)
+        try:
+            area.tolerate_overloads(room)
+        except Infeasible:  # a need lies in a synchronous area that neither the bids nor the hub can reach
+            area.start_period(period, may_leave_unserved=True)
+            area.tolerate_overloads(room)
         most_mw = area.furthest_mw(1, room)
     return np.concatenate([area.furthest_mw(-1, room), most_mw])
 

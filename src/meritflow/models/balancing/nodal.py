@@ -13,24 +13,25 @@ from meritflow.models.solver import Infeasible
 def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:
     """The grid's own limits take the place of cross-zonal capacities."""
     system, book, links = problem.system, problem.book, problem.system.links
-    area = Area(problem, np.ones(len(system.zones), bool), -system.link_patterns)
+    free_links = (system.bus_zone[links.from_bus] == system.bus_zone[links.to_bus]) | (not zones_alone)
+    area = Area(problem, np.ones(len(system.zones), bool), np.zeros((len(system.buses), 0)), links=free_links)
     placed = placing(area.sites, len(system.buses))
-    accepted_mw, solved = np.zeros(len(book.period)), []
-    for period, link_mw in enumerate(problem.link_mw):
+    accepted_mw, link_change_mw, solved = np.zeros(len(book.period)), np.zeros(problem.link_mw.shape), []
+    no_exports = np.zeros(0)
+    for period in range(book.periods):
         flow = area.start_period(period, may_leave_unserved=True)
         if zones_alone:
             flow.hold_supply(np.eye(len(system.zones))[:, system.bus_zone], problem.need_mw[period])
-        room = (links.capacity_mw - link_mw).clip(0), (links.capacity_mw + link_mw).clip(0)
         try:
-            priced = area.solve(0 * link_mw, room, break_ties=True)
+            priced = area.solve(no_exports, break_ties=True)
         except Infeasible:
-            area.tolerate_overloads(room)
-            priced = area.solve(0 * link_mw, room, break_ties=True)
-        area.fill_in(accepted_mw, priced)
+            area.tolerate_overloads((no_exports, no_exports))
+            priced = area.solve(no_exports, break_ties=True)
+        area.fill_in(accepted_mw, link_change_mw, priced)
         change_mw = placed @ priced.volumes - problem.local_need_mw[period]
-        solved.append((change_mw, priced.bus_price, area.export_change_mw(priced.volumes)))
+        solved.append((change_mw, priced.bus_price))
 
-    change_mw, bus_price, link_change_mw = map(np.array, zip(*solved, strict=True))
+    change_mw, bus_price = map(np.array, zip(*solved, strict=True))
     position_mw = system.by_zone(system.bus_zone, change_mw - link_change_mw @ system.link_patterns.T)
     price = system.mean_price(bus_price, problem.demand_mw)
     auctions = as_auctions(problem, accepted_mw, position_mw, price, price_at_bids(problem, bus_price))
