@@ -82,7 +82,7 @@ def _with_neighbours_prices(price: Floats, trades_with: Flags) -> Floats:
     """A zone that has no price takes the mean of the nearest that have one."""
     for _ in price:
         known = trades_with & ~np.isnan(price)
-        theirs = ratio(known @ np.nan_to_num(price), known.sum(axis=1))
+        theirs = ratio(np.where(known, price, 0.0).sum(axis=1), known.sum(axis=1))
         price = np.where(np.isnan(price) & known.any(axis=1), theirs, price)
     return price
 
