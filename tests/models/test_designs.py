@@ -228,3 +228,11 @@ def test_a_link_inside_a_zone_serves_its_island_as_far_as_it_can(method, need_mw
     found = result.table("welfare")[["activation_cost", "unserved_mw"]].iloc[0].tolist()
     assert found == pytest.approx([30 * served_mw, need_mw - served_mw], abs=1e-3)
     check_ledger(result)
+
+
+@pytest.mark.parametrize("method", ["nodal", "benders"])
+def test_a_need_behind_a_full_line_goes_unserved_at_its_own_bus(method, tmp_path):
+    tables = small_market("a,A c,A b,B", "l,a,c,0.1,50 m,a,b,0.1,50", "x,A,a,up,200,30", "A,a,20 A,c,80")
+    result = run_study(tmp_path, f'balancing.method = "{method}"', **tables)
+    assert values(result, "flows", "branch", "mw") == pytest.approx({"l": 50, "m": 0}, abs=1e-4)
+    assert (result.table("welfare")["unserved_mw"].round(4).tolist(), len(result.table("overloads"))) == ([30], 0)

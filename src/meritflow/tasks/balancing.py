@@ -7,7 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Floats, ratio
 from meritflow.errors import did_you_mean, listing
-from meritflow.models.balancing.problem import Problem
+from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
 from meritflow.models.clearing.book import DayBook
@@ -54,7 +54,7 @@ def balance(method: Method, inputs: Inputs) -> Output:
         tables.append(dispatch_rows(inputs, "balancing", output_mw))
     if system.grid:
         injection_mw, link_mw = with_links(
-            inputs, _injections(problem, auctions), problem.link_mw + outcome.link_change_mw
+            inputs, _injections(problem, outcome), problem.link_mw + outcome.link_change_mw
         )
         grids = [each.grid for each in problem.outages]
         tables += flow_rows(inputs, "balancing", grids, injection_mw, link_mw)
@@ -84,13 +84,10 @@ def _problem(inputs: Inputs, book: DayBook) -> Problem:
     )
 
 
-def _injections(problem: Problem, auctions: Auctions) -> Floats:
-    """By bus, without the links. A need that was left unserved is taken off where it arose."""
-    system, book = problem.system, problem.book
-    change_mw = (
-        system.by_site(book.site, book.period, book.bids.sign * auctions.accepted_mw, book.periods)
-        - problem.local_need_mw
-    )
+def _injections(problem: Problem, outcome: Outcome) -> Floats:
+    """By bus, without the links. What a zone as a whole leaves unserved is shared out over its needs."""
+    system, auctions = problem.system, outcome.auctions
+    change_mw = problem.change_mw(auctions.accepted_mw, outcome.unserved_mw)
     missing_mw = auctions.position_mw - system.by_zone(system.bus_zone, change_mw)
     weight = (problem.local_need_mw * np.sign(missing_mw)[:, system.bus_zone]).clip(0)
     weight += (system.by_zone(system.bus_zone, weight) == 0)[:, system.bus_zone]

@@ -1,7 +1,7 @@
 """One operator's optimal power flow: its bids and needs, the branches that it watches, and its ways out."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,9 +10,24 @@ from meritflow.models.balancing.problem import Problem
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, last_resort_price, links_as_moves, undoing
-from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.dispatch.offers import Offers, placing
 from meritflow.models.dispatch.secure import Priced, SecureDispatch
 from meritflow.models.network.outages import Outages
+
+
+@dataclass(frozen=True)
+class Actions:
+    """What the operators do in a day, which each area fills in period by period."""
+
+    accepted_mw: Floats
+    link_change_mw: Floats
+    unserved_mw: Floats
+    """Periods x buses."""
+
+    @staticmethod
+    def none(problem: Problem) -> "Actions":
+        shapes = problem.book.period.shape, problem.link_mw.shape, problem.local_need_mw.shape
+        return Actions(*map(np.zeros, shapes))
 
 
 class Area:
@@ -94,23 +109,21 @@ class Area:
     def export_price(self, priced: Priced) -> Floats:
         return priced.bus_price @ self.ways_out
 
-    def fill_in(self, accepted_mw: Floats, link_change_mw: Floats, priced: Priced) -> None:
-        """Put the period's activations into those of the day's book, and its links' changes into the day's."""
+    def fill_in(self, day: Actions, priced: Priced) -> None:
+        """Enter the area's part of the period."""
         rows = self.bids & (self._problem.book.period == self._period)
-        accepted_mw[rows] = priced.volumes[self._column[rows[self.bids]]]
+        day.accepted_mw[rows] = priced.volumes[self._column[rows[self.bids]]]
         places = slice(self._first_export - 2 * self._links.sum(), self._first_export)
         forward_mw, backward_mw = np.split(priced.volumes[places], 2)
-        link_change_mw[self._period, self._links] = forward_mw - backward_mw
+        day.link_change_mw[self._period, self._links] = forward_mw - backward_mw
+        placed = placing(self._offers.sites, len(self._problem.system.buses))
+        day.unserved_mw[self._period] += placed @ (priced.volumes * self._offers.is_shedding)
 
     def sets_price(self, priced: Priced) -> bool:
         """It does not without a bid or an unserved need."""
         book = self._problem.book
         has_bids = (self.bids & book.available & (book.period == self._period)).any()
         return bool(has_bids or (priced.volumes[self._offers.is_shedding] > TINY_MW).any())
-
-    @property
-    def sites(self) -> OfferSites:
-        return self._offers.sites
 
     @property
     def _at_no_cost(self) -> Offers:

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, ratio
+from meritflow.models.balancing.area import Actions
 from meritflow.models.balancing.master import Master, interpolated_cost
 from meritflow.models.balancing.problem import Outcome, Problem, as_auctions
 from meritflow.models.balancing.subproblem import Cut, Subproblem
@@ -91,7 +92,7 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
     system, book = problem.system, problem.book
     zones = [Subproblem(problem, zone) for zone in range(len(system.zones))]
     joined = np.array([np.isin(np.arange(len(zones)), zone.neighbours) for zone in zones])
-    accepted_mw, link_change_mw, history = np.zeros(len(book.period)), np.zeros(problem.link_mw.shape), []
+    done, history = Actions.none(problem), []
     exports_mw, (price, shortfall_mw) = np.zeros(problem.atc_mw.shape), np.zeros((2, *problem.need_mw.shape))
     for period, atc_mw in enumerate(problem.atc_mw * joined):
         for lenient in (False, True):
@@ -112,16 +113,24 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
                 change_mw = area.export_change_mw(area.nearest(export_mw).volumes)
                 shortfall_mw[period, zone.zone] = np.abs(change_mw).sum()
                 priced = area.solve(export_mw + change_mw, (np.full(len(export_mw), TINY_MW),) * 2, break_ties=True)
-            area.fill_in(accepted_mw, link_change_mw, priced)
+            area.fill_in(done, priced)
             alone = system.mean_price(priced.bus_price, problem.demand_mw[period])[zone.zone]
             own_price = area.export_price(priced).mean() if len(export_mw) else alone
             price[period, zone.zone] = own_price if area.sets_price(priced) else np.nan
         price[period] = _with_neighbours_prices(price[period], atc_mw + atc_mw.T > 0)
 
     # Congestion inside a zone can need a bid that its price would not cover; the operator makes that up.
-    bids, zonal = book.bids, np.nan_to_num(price)[book.period, book.bids.zone]
+    bids, accepted_mw, zonal = book.bids, done.accepted_mw, np.nan_to_num(price)[book.period, book.bids.zone]
     covering = bids.sign * np.maximum(bids.sign * zonal, bids.sign * bids.marginal_price(accepted_mw))
     position_mw, borders = exports_mw.sum(axis=2), np.argwhere(np.triu(joined))
     auctions = as_auctions(problem, accepted_mw, position_mw, price, np.where(accepted_mw > TINY_MW, covering, zonal))
     rent = share_rent(auctions.settled_price, position_mw, borders, exports_mw[:, *borders.T])
-    return Outcome(auctions, rent, link_change_mw, through_operators=True, shortfall_mw=shortfall_mw), history
+    outcome = Outcome(
+        auctions,
+        rent,
+        done.link_change_mw,
+        unserved_mw=done.unserved_mw,
+        through_operators=True,
+        shortfall_mw=shortfall_mw,
+    )
+    return outcome, history

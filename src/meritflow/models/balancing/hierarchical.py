@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meritflow.arrays import Floats
-from meritflow.models.balancing.area import Area
+from meritflow.models.balancing.area import Actions, Area
 from meritflow.models.balancing.problem import Outcome, Problem, as_auctions, price_at_bids
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
@@ -51,24 +51,24 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
     )
     sold_mw = forced_mw + steps.by_zone(steps.bids.sign * market.accepted_mw, len(zones))
 
-    accepted_mw, bus_price = np.zeros(len(book.period)), np.zeros(problem.demand_mw.shape)
-    cross_zonal = problem.cross_zonal
-    link_change_mw = cross_zonal.link_mw(market, len(system.links.name))
+    cross_zonal, bus_price = problem.cross_zonal, np.zeros(problem.demand_mw.shape)
+    done = replace(Actions.none(problem), link_change_mw=cross_zonal.link_mw(market, len(system.links.name)))
     for period in range(book.periods):
         for zone, area in enumerate(areas):
             _reach(problem, area, period, zone)
             priced = area.solve(np.array([sold_mw[period, zone] - problem.need_mw[period, zone]]), break_ties=True)
-            area.fill_in(accepted_mw, link_change_mw, priced)
+            area.fill_in(done, priced)
             # Without a bid nothing sets the zone's own prices, so the platform's holds.
             own = system.bus_zone == zone
             bus_price[period, own] = (
                 priced.bus_price[own] if area.sets_price(priced) else market.settled_price[period, zone]
             )
     auctions = as_auctions(
-        problem, accepted_mw, market.position_mw, market.settled_price, price_at_bids(problem, bus_price)
+        problem, done.accepted_mw, market.position_mw, market.settled_price, price_at_bids(problem, bus_price)
     )
     auctions = replace(auctions, price=market.price, hub_mw=market.hub_mw)
-    return Outcome(auctions, cross_zonal.hourly_rent(market), link_change_mw, bus_price, through_operators=True), curves
+    rent = cross_zonal.hourly_rent(market)
+    return Outcome(auctions, rent, done.link_change_mw, bus_price, done.unserved_mw, through_operators=True), curves
 
 
 def _hub_of(problem: Problem, zone: int, hub: int | None) -> Floats:

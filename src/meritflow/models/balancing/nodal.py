@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from meritflow.models.balancing.area import Area
+from meritflow.models.balancing.area import Actions, Area
 from meritflow.models.balancing.problem import Outcome, Problem, as_auctions, price_at_bids
-from meritflow.models.dispatch.offers import placing
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.settlement.rent import physical_rent
 from meritflow.models.solver import Infeasible
@@ -15,8 +14,7 @@ def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:
     system, book, links = problem.system, problem.book, problem.system.links
     free_links = (system.bus_zone[links.from_bus] == system.bus_zone[links.to_bus]) | (not zones_alone)
     area = Area(problem, np.ones(len(system.zones), bool), np.zeros((len(system.buses), 0)), links=free_links)
-    placed = placing(area.sites, len(system.buses))
-    accepted_mw, link_change_mw, solved = np.zeros(len(book.period)), np.zeros(problem.link_mw.shape), []
+    done, bus_price = Actions.none(problem), np.zeros(problem.demand_mw.shape)
     no_exports = np.zeros(0)
     for period in range(book.periods):
         flow = area.start_period(period, may_leave_unserved=True)
@@ -27,17 +25,13 @@ def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:
         except Infeasible:
             area.tolerate_overloads((no_exports, no_exports))
             priced = area.solve(no_exports, break_ties=True)
-        area.fill_in(accepted_mw, link_change_mw, priced)
-        change_mw = placed @ priced.volumes - problem.local_need_mw[period]
-        solved.append((change_mw, priced.bus_price))
+        area.fill_in(done, priced)
+        bus_price[period] = priced.bus_price
 
-    change_mw, bus_price = map(np.array, zip(*solved, strict=True))
-    position_mw = system.by_zone(system.bus_zone, change_mw - link_change_mw @ system.link_patterns.T)
-    price = system.mean_price(bus_price, problem.demand_mw)
-    auctions = as_auctions(problem, accepted_mw, position_mw, price, price_at_bids(problem, bus_price))
-    flow_change_mw = (
-        flows_by_period([each.grid for each in problem.outages], problem.scheduled_mw + change_mw) - problem.flows_mw
-    )
-    return Outcome(
-        auctions, physical_rent(system, price, position_mw, flow_change_mw, link_change_mw), link_change_mw, bus_price
-    )
+    change_mw = problem.change_mw(done.accepted_mw, done.unserved_mw)
+    position_mw, price = system.by_zone(system.bus_zone, change_mw), system.mean_price(bus_price, problem.demand_mw)
+    auctions = as_auctions(problem, done.accepted_mw, position_mw, price, price_at_bids(problem, bus_price))
+    injection_mw = problem.scheduled_mw + change_mw + done.link_change_mw @ system.link_patterns.T
+    flow_change_mw = flows_by_period([each.grid for each in problem.outages], injection_mw) - problem.flows_mw
+    rent = physical_rent(system, price, position_mw, flow_change_mw, done.link_change_mw)
+    return Outcome(auctions, rent, done.link_change_mw, bus_price, done.unserved_mw)

@@ -56,6 +56,12 @@ class Problem:
             np.add.at(mw[period], tuple(atcs.borders.T), np.minimum(atcs.mw, most_mw))
         return mw
 
+    def change_mw(self, accepted_mw: Floats, unserved_mw: Floats | float) -> Floats:
+        """By bus: what bids and needs add to the schedule."""
+        book = self.book
+        sold_mw = self.system.by_site(book.site, book.period, book.bids.sign * accepted_mw, book.periods)
+        return sold_mw - self.local_need_mw + unserved_mw
+
     def branches_of(self, zone: int) -> Flags:
         """Those that its operator watches: its own and its tie-lines."""
         grid, in_zone = self.outages[0].grid, self.system.bus_zone == zone
@@ -81,6 +87,8 @@ class Outcome:
     """By zone: its share of the rent between zones."""
     link_change_mw: Floats
     bus_price: Floats | None = None
+    unserved_mw: Floats | float = 0.0
+    """By bus, as far as the design says where a need is left unserved."""
     through_operators: bool = False
     """The platform pays each operator its zone's price, and the operator pays the bids."""
     shortfall_mw: Floats | None = None
