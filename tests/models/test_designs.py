@@ -236,3 +236,20 @@ def test_a_need_behind_a_full_line_goes_unserved_at_its_own_bus(method, tmp_path
     result = run_study(tmp_path, f'balancing.method = "{method}"', **tables)
     assert values(result, "flows", "branch", "mw") == pytest.approx({"l": 50, "m": 0}, abs=1e-4)
     assert (result.table("welfare")["unserved_mw"].round(4).tolist(), len(result.table("overloads"))) == ([30], 0)
+
+
+@pytest.mark.parametrize(("detour_pu", "moved_mw", "left_mw"), [(0.1, 20, 0), (0.0125, 30, 10 - 30 / 9)])
+def test_a_zone_forces_an_exchange_to_cure_the_schedule_only_within_measure(detour_pu, moved_mw, left_mw, tmp_path):
+    """The day-ahead market overloads `tie` by 10 MW. It takes a half, or a ninth, of the exchange."""
+    load_mw = 60 * (0.1 + detour_pu) / detour_pu
+    result = run_study(
+        tmp_path,
+        INTACT + 'balancing.method = "hierarchical"',
+        buses="bus,zone\na,A\nb,B",
+        branches=f"branch,from_bus,to_bus,reactance_pu,rating_mw\ntie,a,b,0.1,50\ndetour,a,b,{detour_pu},",
+        units="unit,bus,capacity_mw,price\ncheap,a,900,10\ndear,b,900,50",
+        loads=f"load,bus,demand_mw\nd,b,{load_mw}",
+        atc=f"period,stage,from_zone,to_zone,mw\n{T0},day_ahead,A,B,900",
+    )
+    assert values(result, "net_positions", "zone", "mw", stage="balancing")["B"] == pytest.approx(moved_mw, abs=1e-3)
+    assert result.table("overloads")["mw"].sum() == pytest.approx(left_mw, abs=1e-3)

@@ -11,9 +11,11 @@ from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Atcs
+from meritflow.models.network.limits import broken_limits
 from meritflow.models.solver import Infeasible
 
 _MOST_POINTS = 200
+_CURING_MW_PER_MW = 3
 _CLOSE_ENOUGH = 1e-4
 """Money per hour between a curve and its chord."""
 
@@ -89,17 +91,17 @@ def _reach(problem: Problem, area: Area, period: int, zone: int) -> Floats:
     if isinstance(capacity, Atcs):
         out_mw, in_mw = problem.atc_mw[period, zone].sum(), problem.atc_mw[period, :, zone].sum()
     room = np.array([max(out_mw, -need_mw) + 1]), np.array([max(in_mw, need_mw) + 1])
+    # An exchange that hardly relieves an overload could otherwise be forced on the other zones without measure.
+    excess_mw = broken_limits(problem.outages[period], problem.flows_mw[period], problem.branches_of(zone))[1]
+    spare_mw = _CURING_MW_PER_MW * excess_mw.max(initial=0)
+    curing_room = np.minimum(room[0], max(-need_mw, 0) + spare_mw), np.minimum(room[1], max(need_mw, 0) + spare_mw)
     area.start_period(period, may_leave_unserved=False)
     try:
-        most_mw = area.furthest_mw(1, room)
-    except Infeasible:
-        try:
-            area.tolerate_overloads(room)
-        except Infeasible:  # a need lies in a synchronous area that neither the bids nor the hub can reach
-            area.start_period(period, may_leave_unserved=True)
-            area.tolerate_overloads(room)
-        most_mw = area.furthest_mw(1, room)
-    return np.concatenate([area.furthest_mw(-1, room), most_mw])
+        area.tolerate_overloads(curing_room)
+    except Infeasible:  # a need lies in a synchronous area that neither the bids nor the hub can reach
+        area.start_period(period, may_leave_unserved=True)
+        area.tolerate_overloads(curing_room)
+    return np.concatenate([area.furthest_mw(way, room) for way in (-1, 1)])
 
 
 def _residual_supply(problem: Problem, area: Area, period: int, zone: int, points: int | None) -> Curve:
