@@ -16,6 +16,8 @@ from meritflow.storage.files import Encoded, StoredFile, encode
 from meritflow.storage.store import Store
 from meritflow.tables.dataset import Dataset
 
+_FORGET_DAY = schema.days.delete().filter_by(run_id=sa.bindparam("run_id"), day=sa.bindparam("day"))
+
 
 @dataclass(frozen=True)
 class EncodedDay:
@@ -93,7 +95,7 @@ class RunWriter:
         with self._store.database.writing() as connection:
             if not _holds(connection, schema.results.c.result_id, result_id):
                 values = {"result_id": result_id, "day": day, "versions": self._versions, "created_at": _now()}
-                connection.execute(schema.results.insert().values(values))
+                connection.execute(schema.results.insert(), values)
                 _list_files(connection, schema.result_files, files, result_id=result_id)
                 for name, table in encoded.mirrored.items():
                     _mirror(connection, schema.MIRRORS[name], table, result_id)
@@ -108,9 +110,9 @@ class RunWriter:
                 self._set_day(connection, day, status="failed", error=cause)
 
     def _set_day(self, connection: sa.Connection, day: date, **values: str) -> None:
-        days = schema.days
-        connection.execute(days.delete().where(days.c.run_id == self._run_id, days.c.day == day))
-        connection.execute(days.insert().values(run_id=self._run_id, day=day, **values))
+        key = {"run_id": self._run_id, "day": day}
+        connection.execute(_FORGET_DAY, key)
+        connection.execute(schema.days.insert(), key | values)
 
 
 def _holds(connection: sa.Connection, key: sa.Column[str], value: str) -> bool:

@@ -153,9 +153,7 @@ class Dataset:
     def between(self, first: date, last: date) -> dict[str, pd.DataFrame]:
         """The rows of the tables by period, from the first day to the last."""
         span = [self.calendar.start_of(first), self.calendar.end_of(last)]
-        return {
-            name: frame.iloc[slice(*np.searchsorted(periods_of(frame), span))] for name, frame in self._dated.items()
-        }
+        return {name: self._dated[name].iloc[slice(*own.searchsorted(span))] for name, own in self._periods.items()}
 
     def select_days(self, first: date | None, last: date | None) -> list[date]:
         return [day for day in self.days if (first or date.min) <= day <= (last or date.max)]
@@ -184,6 +182,10 @@ class Dataset:
             links = links.assign(period=own, linked_period=linked).dropna(subset=["period", "linked_period"])
             dated["bid_links"] = links.sort_values("period", kind="stable")
         return dated
+
+    @cached_property
+    def _periods(self) -> dict[str, Times]:
+        return {name: periods_of(frame) for name, frame in self._dated.items()}
 
     @cached_property
     def _static_digest(self) -> str:

@@ -86,10 +86,11 @@ class DayOffers:
     @staticmethod
     def of(system: System, moves: list[Moves], *more_patterns: Floats) -> "DayOffers":
         """Sites are the buses, the zones, the links, and then `more_patterns` (buses x sites)."""
-        able = np.concatenate([move.able for move in moves])
+        made = [move for move in moves if move.able.any()] or moves[:1]
+        able = np.concatenate([move.able for move in made])
 
         def gather(field: str) -> Floats:
-            return np.hstack([np.broadcast_to(getattr(move, field), move.mw.shape) for move in moves])[:, able]
+            return np.hstack([np.full(move.mw.shape, getattr(move, field)) for move in made])[:, able]
 
         patterns = np.hstack([system.capacity_key, system.link_patterns, *more_patterns]).T
         spreads = tuple(tuple((int(bus), float(each[bus])) for bus in np.flatnonzero(each)) for each in patterns)
