@@ -3,6 +3,7 @@
 import logging
 import warnings
 from datetime import timedelta
+from functools import partial
 
 import bare_loop
 import rts
@@ -11,6 +12,8 @@ from harness import Ratio, require_equal, run_afresh, timed
 DAYS = 366
 SAMPLE_STEP = 61
 """PyPSA would take an hour for the year, so it solves every so many days."""
+ROUNDS = 3
+"""A shared machine's speed drifts, so the two take turns, and each one's best round counts."""
 ISLANDING = ["B11", "C11"]
 
 
@@ -53,13 +56,17 @@ def measure(scratch):
     warnings.simplefilter("ignore")
     frames, periods = rts.tables(DAYS, one_rating=True), DAYS * 24
     study = rts.write_study(scratch / "base-case", frames, 'until = "base_case"\n')
-    seconds, run = timed(lambda: run_afresh(study, scratch), repeats=2)
-    ours_ms, costs = seconds / periods * 1e3, run.table("base_cases").sort_values("period")["cost"].to_numpy()
-
     series = frames["series"]
-    network = pypsa_network(frames | {"series": series[series["period"].dt.dayofyear % SAMPLE_STEP == 1]})
-    seconds, their_cost = timed(lambda: pypsa_cost(network))
-    theirs_ms, sampled = seconds / len(network.snapshots) * 1e3, costs.reshape(DAYS, 24)[::SAMPLE_STEP]
+    sample = frames | {"series": series[series["period"].dt.dayofyear % SAMPLE_STEP == 1]}
+    ours_ms = theirs_ms = float("inf")
+    for _ in range(ROUNDS):
+        seconds, run = timed(lambda: run_afresh(study, scratch))
+        ours_ms = min(ours_ms, seconds / periods * 1e3)
+        network = pypsa_network(sample)
+        seconds, their_cost = timed(partial(pypsa_cost, network))
+        theirs_ms = min(theirs_ms, seconds / len(network.snapshots) * 1e3)
+    costs = run.table("base_cases").sort_values("period")["cost"].to_numpy()
+    sampled = costs.reshape(DAYS, 24)[::SAMPLE_STEP]
     require_equal("The sampled days' cost", sampled.sum(), their_cost, 0.05)
     detail = f"PyPSA {theirs_ms:.0f} ms, meritflow {ours_ms:.2f} ms a period"
     yield Ratio("PyPSA / base case, reading and storing included", theirs_ms / ours_ms, detail, at_least=200)
