@@ -5,12 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import BrokenExecutor
 
 import psutil
 import pytest
 import sqlalchemy as sa
 
 import meritflow
+from meritflow.flows.workers import processes
 from meritflow.storage import writer
 from meritflow.tasks import security
 
@@ -132,6 +134,16 @@ def test_a_script_with_workers_needs_no_main_guard(six_days, undisturbed, tmp_pa
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "once\n"), done.stderr
     assert_same_results(meritflow.open_run(store=tmp_path / "meritflow-store"), undisturbed)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_worker_that_dies_halfway_through_a_result_does_not_hang_the_run(count):
+    send_half = (
+        "import os, multiprocessing.connection as pipes\n"
+        "pipes.Connection._send = lambda pipe, data: (os.write(pipe.fileno(), data[:9]), os._exit(1))"
+    )
+    with processes(count) as executor:
+        assert isinstance(executor.submit(exec, send_half, {}).exception(60), BrokenExecutor)
 
 
 def test_a_worker_that_is_killed_costs_no_day(six_days, undisturbed, tmp_path):

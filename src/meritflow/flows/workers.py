@@ -8,6 +8,8 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from types import ModuleType
 
 from meritflow.flows.attempts import attempt_day
@@ -42,6 +44,19 @@ def _load() -> None:
     """Importing this module is all that a worker needs to get ready."""
 
 
+def _end_together(executor: ProcessPoolExecutor, workers: set[BaseProcess]) -> None:
+    """If a worker dies while it sends a result, the executor waits for the rest until the pipe has no writer."""
+    executor._result_queue._writer.close()  # type: ignore[attr-defined]
+
+    def watch() -> None:
+        wait([worker.sentinel for worker in workers])
+        for worker in workers:
+            worker.kill()
+
+    if len(workers) > 1:
+        threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
@@ -52,6 +67,7 @@ def processes(count: int) -> Iterator[Executor]:
             with starting_processes(), _without_main_module(), suppress(BrokenExecutor):
                 for _ in range(count):
                     executor.submit(_load)
+            _end_together(executor, set(multiprocessing.active_children()) - others)
             yield executor
         except BaseException:
             # Workers hold nothing that needs saving, so a run that breaks off does not wait for their days.
