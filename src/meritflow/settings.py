@@ -63,6 +63,16 @@ class BaseCase(Section):
     """Cost per MWh of shedding load or spilling must-run output in a base case."""
 
 
+class Clearing(Section):
+    price_range: Annotated[Literal["midpoint", "lowest", "highest"], _Word] = "midpoint"
+    """Which price a zonal market takes where a whole range of prices clears it."""
+    ties: Annotated[Literal["local", "pro_rata"], _Word] = "local"
+    """Steps at the price are taken with least exchange, or share across all zones of that price."""
+
+
+_Pricing = Annotated[Literal["pay_as_cleared", "pay_as_bid"], _Word]
+
+
 class DayAhead(Section):
     lead_hours: Number = Field(2.0, ge=0)
     """Age of the forecasts that the day-ahead market sees; it stands for intraday too."""
@@ -87,6 +97,10 @@ class Balancing(Section):
     """`filtered`: the share of each border's capacity that the exchange situations use."""
     cross_zonal: Annotated[Literal["atc", "flow_based", "none"], _Word] = "atc"
     """What day-ahead left as ATCs, a domain recomputed at the balancing lead time, or no exchange."""
+    activation: Annotated[Literal["matched", "net", "by_direction"], _Word] = "matched"
+    """Crossing bids trade with each other; bids only serve the netted needs; or up and down needs clear apart."""
+    pricing: _Pricing = "pay_as_cleared"
+    """What accepted bids are paid. `prices` holds the marginal price either way."""
 
 
 class Domain(Section):
@@ -117,6 +131,8 @@ _Megawatts = Annotated[Number, Field(ge=0, le=1e9)]
 class Reserves(Section):
     method: Annotated[Literal["payments", "merit_order", "intelligent", "robust"], _Word] = "payments"
     """How reserve is dispatched. `robust` buys and prices it by bus; the others pay the merit order's price."""
+    pricing: _Pricing = "pay_as_cleared"
+    """What awards are paid. `price` is the marginal one either way."""
     history_days: Count = Field(7, ge=1, le=366)
     """`robust` without `imbalance_vertices`: the days of past forecast errors that make up the imbalance set."""
     threshold_mw: _Megawatts = 0.0
@@ -146,9 +162,12 @@ class Settings(Section):
     """Per MWh: the value of demand, and the price of not serving it."""
     until: Annotated[str | None, _Word] = None
     """Stop after this stage."""
+    published_inputs: tuple[str, ...] = ()
+    """In words, the published results that the dataset takes as inputs. They are named beside the accuracy."""
     grid: Grid = Grid()
     switching: Switching = Switching()
     base_case: BaseCase = BaseCase()
+    clearing: Clearing = Clearing()
     day_ahead: DayAhead = DayAhead()
     balancing: Balancing = Balancing()
     domain: Domain = Domain()

@@ -91,13 +91,16 @@ def import_(
         Option(metavar="KIND=PATTERN", help="entsoe-series: share a series over the matching loads or units."),
     ] = None,
     zones: Annotated[Path | None, Option(metavar="FILE", help="matpower: each bus's zone.")] = None,
+    outcomes: Annotated[
+        bool, Option("--outcomes", help="Take the files as published outcomes to compare with, not as inputs.")
+    ] = False,
 ) -> None:
     """Add a publisher's files to a dataset."""
     from meritflow.formats.imported import Options
     from meritflow.study import STUDY_FILE
     from meritflow.tasks.importing import import_files
 
-    options = Options(islands, zone, tuple(share or ()), zones)
+    options = Options(islands, zone, tuple(share or ()), zones, outcomes)
     print(*import_files(format_name, paths or [], into.expanduser() / STUDY_FILE, options), sep="\n")
 
 

@@ -95,7 +95,8 @@ def _with_declared_names(cells: Cells, table: Table, reading: Reading) -> Cells:
             )
         elif alike := nearest(column.name, [header for header in unknown if _resembles(table, header, column)], 0):
             # Ignoring a misspelt optional column would silently put defaults in its place.
-            problems.append(f'{cells.file}: "{alike}" is not a column. Did you mean "{column.name}"?')
+            doubt = f'{cells.file}: "{alike}" is not a column. Did you mean "{column.name}"?'
+            (reading.remarks if column.added else problems).append(doubt)
     if table.family and not any(name and name not in table.names for name in names):
         problems.append(f"{cells.file}: there is no column {table.family.name}ZONE.")
     if problems:

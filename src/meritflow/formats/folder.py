@@ -106,8 +106,7 @@ def _without_defaults(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write(frame: pd.DataFrame, path: Path, *, as_parquet: bool) -> None:
-    if "period" in frame:
-        frame = frame.assign(period=frame["period"].dt.tz_localize("UTC"))
+    frame = frame.assign(**{str(name): frame[name].dt.tz_localize("UTC") for name in frame.select_dtypes("datetime")})
     if as_parquet:
         frame.to_parquet(path, index=False, compression="zstd")
     else:

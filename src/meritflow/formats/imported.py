@@ -24,6 +24,8 @@ class Options:
     zone: str | None = None
     share: tuple[str, ...] = ()
     zones: Path | None = None
+    outcomes: bool = False
+    """Take a file that could be an input or an outcome as an outcome."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +55,7 @@ class Imported:
     """What was read, skipped or assumed."""
     withdrawn: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
     """Rows to take out of the dataset first: all that equal one of these in the frame's columns."""
+    rules: dict[str, str | float] = field(default_factory=dict)
+    """The settings that make a study follow this market, by dotted name. A starter study gets them."""
+    published_inputs: list[str] = field(default_factory=list)
+    """The market's results that these parts take as inputs, each as a short phrase."""

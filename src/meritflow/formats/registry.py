@@ -47,7 +47,7 @@ FORMATS = {
         Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), _EUROPE_HOURLY),
         Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone",)),
         Format("entsoe-series", read_entsoe_series, (".csv", ".xml", ".xlsx"), _EUROPE, ("zone", "share")),
-        Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone",)),
+        Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone", "outcomes")),
         Format("nz-wits", read_wits, (".csv",), _NEW_ZEALAND, ("islands",)),
         Format("nz-emi", read_emi, (".csv",), _NEW_ZEALAND, ("islands",)),
     )

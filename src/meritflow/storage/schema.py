@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from meritflow.tables.results import RESULT_TABLES
 from meritflow.tables.schema import Kind
 
-FORMAT = "0001"
+FORMAT = "0002"
 """The newest migration."""
 
 metadata = sa.MetaData()

@@ -15,6 +15,7 @@ from meritflow.storage.database import retried
 from meritflow.storage.files import Encoded, StoredFile, encode
 from meritflow.storage.store import Store
 from meritflow.tables.dataset import Dataset
+from meritflow.tables.inputs import OUTCOMES
 
 _FORGET_DAY = schema.days.delete().filter_by(run_id=sa.bindparam("run_id"), day=sa.bindparam("day"))
 
@@ -50,6 +51,11 @@ def _dataset_files(dataset: Dataset) -> Iterator[Encoded]:
     for month, days in groupby(dataset.days, lambda day: f"{day:%Y-%m}"):
         within = list(days)
         parts.append((month, dataset.between(within[0], within[-1])))
+    if len(dataset.stray_outcomes):
+        strays = dataset.stray_outcomes
+        for _, frames in parts[1:]:
+            frames[OUTCOMES.name] = frames[OUTCOMES.name].drop(strays.index, errors="ignore")
+        parts.append(("outside", {OUTCOMES.name: strays}))
     for label, frames in parts:
         for name, frame in frames.items():
             if len(frame) or label == "all":

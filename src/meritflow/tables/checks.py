@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from meritflow.errors import did_you_mean, listing
 from meritflow.periods import Calendar, spell
 from meritflow.tables.dataset import periods_of, strictly_rising
-from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES
-from meritflow.tables.market_checks import check_markets
+from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES, OUTCOMES
+from meritflow.tables.market_checks import check_markets, check_outcomes
+from meritflow.tables.order_checks import check_orders
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced, unknown
 
@@ -24,13 +25,17 @@ def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> l
     for name, table in tables.items():
         problems += [
             *duplicate_keys(name, table),
-            *misplaced_periods(table, calendar),
+            *(misplaced_periods(table, calendar) if name != OUTCOMES.name else []),
             *_reserved_names(table),
         ]
     if "buses" not in unreadable:
         problems += [*_unknown_buses(tables), *_unknown_zones(tables), *_split_grid(tables)]
     if not unreadable & {"units", "loads"}:
         problems += _resources(tables)
+    if orders := tables.get("orders"):
+        problems += check_orders(orders, calendar)
+    if outcomes := tables.get("outcomes"):
+        problems += check_outcomes(outcomes)
     return [*problems, *_ends(tables), *_borders(tables), *_link_names(tables), *check_markets(tables, unreadable)]
 
 
@@ -38,13 +43,13 @@ def duplicate_keys(name: str, table: Sourced) -> list[str]:
     key, frame = list(INPUT_TABLES[name].key), table.frame
     if not key or strictly_rising(frame, key) or not (repeated := frame.duplicated(key)).any():
         return []
-    repeated &= frame[key].notna().all(axis=1)
+    repeated &= frame[[each for each in key if not INPUT_TABLES[name].column(each).optional]].notna().all(axis=1)
     first_row = frame.index.to_series().groupby([frame[column] for column in key], dropna=False).transform("first")
 
     def cause(position: int) -> str:
-        values = (frame[column].iloc[position] for column in key)
+        values = frame[key].iloc[position].dropna()
         spelled = (spell(v.to_datetime64()) if isinstance(v, pd.Timestamp) else f'"{v}"' for v in values)
-        what = ", ".join(f"{column} {value}" for column, value in zip(key, spelled, strict=True))
+        what = ", ".join(f"{column} {value}" for column, value in zip(values.index, spelled, strict=True))
         return f"{what} is already in row {first_row.iloc[position]}."
 
     return table.problems(repeated, next(c for c in key if c not in ("period", "stage")), cause)
@@ -88,7 +93,7 @@ def _unknown_buses(tables: Tables) -> Iterator[str]:
             continue
         for column in columns:
             yield from unknown(table, column, set(buses.frame["bus"].dropna()), f"a bus in {buses.file}")
-        if "zone" in table.frame:
+        if "zone" in table.frame and not INPUT_TABLES[name].own_zones:
             home = table.frame["bus"].map(dict(zip(buses.frame["bus"], buses.frame["zone"], strict=True)))
             elsewhere = home.notna() & table.frame["zone"].isin(buses.frame["zone"]) & (home != table.frame["zone"])
             yield from table.refuse(elsewhere, "bus", 'bus "{bus}" does not lie in zone "{zone}".')
@@ -109,7 +114,7 @@ def _unknown_zones(tables: Tables) -> Iterator[str]:
         zones, source = hubs, domain.file
     else:
         return
-    for table in tables.values():
+    for table in (table for name, table in tables.items() if not INPUT_TABLES[name].own_zones):
         for column in ("zone", "from_zone", "to_zone"):
             if column in table.frame:
                 yield from unknown(table, column, zones, f"a zone in {source}")

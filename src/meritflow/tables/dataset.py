@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from meritflow.arrays import Times
 from meritflow.periods import SNAPSHOT_DAY, Calendar
-from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs import INPUT_TABLES, OUTCOMES
 from meritflow.tables.schema import PTDF
 
 Frames = Mapping[str, pd.DataFrame]
@@ -70,7 +70,7 @@ def has_grid(frames: Frames) -> bool:
 
 def zone_names(frames: Frames) -> set[str]:
     names: set[str] = set()
-    for frame in frames.values():
+    for frame in (frame for name, frame in frames.items() if not INPUT_TABLES[name].own_zones):
         for column in frame.columns:
             if column in ("zone", "from_zone", "to_zone"):
                 names.update(frame[column].dropna().unique())
@@ -95,6 +95,8 @@ class Day:
     start: np.datetime64
     history: Frames
     """The `series` of the hours before the day, if a stage looks back."""
+    stray_outcomes: Times
+    """On the dataset's first day: the period of each outcome that lies outside all days' periods."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class Dataset:
         return frozenset(
             names
             | set(["grid"] * has_grid(self.tables))
-            | {f"{name}.{s}" for name in staged for s in self.tables[name]["stage"].unique()}
+            | {f"{name}.{s}" for name in staged for s in self.tables[name]["stage"].dropna().unique()}
         )
 
     @cached_property
@@ -120,26 +122,44 @@ class Dataset:
 
     @cached_property
     def days(self) -> dict[date, Times]:
-        """Every period that a table names. A dataset that names none is one snapshot."""
-        named = [pd.unique(periods_of(frame)) for frame in self._dated.values() if len(frame)]
+        """Every period that a table other than `outcomes` names. A dataset that names none is one snapshot."""
+        inputs = (frame for name, frame in self._dated.items() if name != OUTCOMES.name)
+        named = [pd.unique(periods_of(frame)) for frame in inputs if len(frame)]
         if not named:
             return {SNAPSHOT_DAY: np.array([self.calendar.start_of(SNAPSHOT_DAY)])}
         return self.calendar.split_into_days(np.unique(np.concatenate(named)))
 
     @cached_property
     def digest(self) -> str:
-        return digest(self._static_digest, [self.day_digest(day) for day in self.days])
+        strays = [content_digest({OUTCOMES.name: self.stray_outcomes})] if len(self.stray_outcomes) else []
+        return digest(self._static_digest, [*map(self.day_digest, self.days), *strays])
+
+    @cached_property
+    def stray_outcomes(self) -> pd.DataFrame:
+        """Those of periods that no run of this dataset has."""
+        outcomes = self.tables.get(OUTCOMES.name)
+        if outcomes is None:
+            return pd.DataFrame()
+        return outcomes[~np.isin(periods_of(outcomes), self.periods_in(self.days))]
 
     def day_digest(self, day: date) -> str:
         if day not in self._day_digests:
-            self._day_digests[day] = digest(self._static_digest, day, content_digest(self.between(day, day)))
+            own = content_digest(self.between(day, day))
+            self._day_digests[day] = digest(self._static_digest, day, own, *self._strays_told_on(day))
         return self._day_digests[day]
 
     def day(self, day: date, load_error: Mapping[str, float], history_hours: float = 0) -> Day:
         tables = {**self.static, **self.between(day, day)}
         digests = self._static_digest, self.day_digest(day)
         start, history = self.calendar.start_of(day), self.history(day, history_hours)
-        return Day(day, self.days[day], self.calendar.hours, tables, self.zones, load_error, *digests, start, history)
+        periods, hours, strays = self.days[day], self.calendar.hours, self._strays_told_on(day)
+        return Day(day, periods, hours, tables, self.zones, load_error, *digests, start, history, strays)
+
+    def _strays_told_on(self, day: date) -> Times:
+        """The dataset's first day tells of them all, so that a run does so once."""
+        if day != next(iter(self.days)) or self.stray_outcomes.empty:
+            return np.zeros(0, "datetime64[s]")
+        return periods_of(self.stray_outcomes)
 
     def history(self, day: date, hours: float) -> Frames:
         if not hours or "series" not in self.tables:

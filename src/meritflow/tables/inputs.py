@@ -3,13 +3,15 @@
 from dataclasses import replace
 from math import inf
 
-from meritflow.tables.schema import PERIOD, PTDF, Column, Table, flag, number, optional, text
+from meritflow.tables.schema import PERIOD, PTDF, Column, Kind, Table, added, flag, number, optional, text
 
 CLEARING_ACCOUNT = "market"
 OPERATOR_PREFIX = "tso:"
 
 _STAGE = text("stage", "`balancing` rows limit the change from day-ahead", choices=("day_ahead", "balancing"))
 _DIRECTION = text("direction", choices=("up", "down"))
+_RESERVE_DIRECTION = optional(text("direction", "`both`: a symmetric product", choices=("up", "down", "both")), "up")
+_END = added(Column("end", Kind.TIME, "of a product longer than one period; exclusive"))
 _SLOPE = optional(number("price_slope", "change in marginal price per MW", minimum=0), 0.0)
 
 
@@ -175,22 +177,33 @@ RESERVE_OFFERS = Table(
         flag("interruptible", "true: it responds in full if dispatched at all"),
         _party("offer"),
         optional(text("bus", "needed by the `robust` method")),
-        optional(_DIRECTION, "up"),
+        _RESERVE_DIRECTION,
+        added(text("zone", "a country or control block; it need not be a bidding zone")),
+        added(
+            number("min_mw", "the least that may be bought; equal to `mw`, the offer is indivisible", minimum=0), 0.0
+        ),
+        _END,
     ),
     key=("period", "market", "offer"),
+    own_zones=True,
 )
 
 RESERVE_REQUIREMENTS = Table(
     "reserve_requirements",
-    "How much reserve each market buys. Each row is cleared on its own.",
+    "How much reserve each market buys. The zones of a market and direction clear together.",
     (
         PERIOD,
         text("market"),
         number("mw", minimum=0),
-        optional(_DIRECTION, "up"),
-        optional(text("party", "who pays; by default `tso:MARKET`")),
+        _RESERVE_DIRECTION,
+        optional(text("party", "who pays; by default `tso:ZONE`, or without a zone `tso:MARKET`")),
+        added(text("zone")),
+        added(number("core_mw", "the least that is bought in the zone itself", minimum=0), 0.0),
+        added(number("export_mw", "the most that is bought there for other zones", minimum=0), inf),
+        _END,
     ),
-    key=("period", "market", "direction"),
+    key=("period", "market", "direction", "zone"),
+    own_zones=True,
 )
 
 IMBALANCE_VERTICES = Table(
@@ -230,11 +243,55 @@ RIGHTS = Table(
     key=("right",),
 )
 
+ORDERS = Table(
+    "orders",
+    "A day-ahead order book. It replaces the units and loads in that market.",
+    (
+        PERIOD,
+        text("order"),
+        text("zone"),
+        text("side", choices=("sell", "buy")),
+        number("mw", "an order of 0 MW is ignored", minimum=0),
+        optional(number("price", "per MWh; empty: any price")),
+        _party("order"),
+        optional(text("block", "its rows lie within one day, and are taken together")),
+        optional(number("min_share", "the least share of its block that may be taken; by default 1", minimum=0)),
+        optional(text("group", "at most one block of a group is taken")),
+        optional(number("fixed_cost", "of its block, once for the day if it is on", minimum=0)),
+        optional(number("min_mw", "the least of this row while its block is on", minimum=0), 0.0),
+    ),
+    key=("period", "order"),
+)
+
+STAGES_OF_QUANTITY = {
+    **dict.fromkeys(("price", "net_position", "exchange"), ("day_ahead", "balancing")),
+    "activated_mw": ("balancing",),
+    **dict.fromkeys(("state", "shortage_price", "surplus_price"), ("imbalance",)),
+    **dict.fromkeys(("reserve_price", "reserve_mean_price", "reserve_mw"), ("reserves",)),
+}
+
+OUTCOMES = Table(
+    "outcomes",
+    "What the real market published. Only the comparison reads it, and it adds no periods to a run.",
+    (
+        PERIOD,
+        text("quantity", choices=tuple(STAGES_OF_QUANTITY)),
+        text("subject", "a zone; for `exchange` `A>B`; for reserves `MARKET` or `MARKET/ZONE`"),
+        number("value", "reserve prices are per MW and hour"),
+        optional(
+            text("stage", "needed where both markets run", choices=("day_ahead", "balancing", "imbalance", "reserves"))
+        ),
+        optional(text("direction", choices=("up", "down", "both"))),
+    ),
+    key=("period", "quantity", "subject", "stage", "direction"),
+)
+
 INPUT_TABLES = {
     table.name: table
     for table in (
         *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
         *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
         *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, IMBALANCE_VERTICES, REGULATION, IMBALANCES, RIGHTS),
+        *(ORDERS, OUTCOMES),
     )
 }

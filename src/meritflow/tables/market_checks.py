@@ -1,10 +1,11 @@
-"""Checks that bids, their links and regulation states do not contradict themselves."""
+"""Checks that bids, their links, regulation states and outcomes do not contradict themselves."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
 
+from meritflow.tables.inputs import STAGES_OF_QUANTITY
 from meritflow.tables.sourced import Sourced, unknown
 
 _PRICES_NEEDED = {"up_price": (1, 2), "down_price": (-1, 2), "mid_price": (0, 2)}
@@ -66,3 +67,12 @@ def _regulation(regulation: Sourced, imbalances: Sourced | None) -> Iterator[str
         )
         cause = f'{regulation.file} has no row for zone "{{zone}}" in this period.'
         yield from imbalances.refuse(~wanted.isin(priced), "period", cause)
+
+
+def check_outcomes(outcomes: Sourced) -> Iterator[str]:
+    frame = outcomes.frame
+    for quantity, stages in STAGES_OF_QUANTITY.items():
+        elsewhere = (frame["quantity"] == quantity) & frame["stage"].notna() & ~frame["stage"].isin(stages)
+        yield from outcomes.refuse(elsewhere, "stage", f"{quantity} belongs to {' or '.join(stages)}, not {{stage}}.")
+    no_border = (frame["quantity"] == "exchange") & ~frame["subject"].str.fullmatch(".+>.+", na=True)
+    yield from outcomes.refuse(no_border, "subject", '"{subject}" is no border. Write an exchange from A to B as A>B.')

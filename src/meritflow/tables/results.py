@@ -165,6 +165,28 @@ NET_POSITIONS = _result(
     number("mw", "export is positive; for `balancing`, the change from day-ahead"),
 )
 
+EXCHANGES = _result(
+    "exchanges",
+    "What the zones trade over each border, in both directions. Where no ATCs limit it, the flow that trade causes.",
+    _STAGE,
+    text("from_zone"),
+    text("to_zone"),
+    number("mw", "net, so 0 in one of the two directions; for `balancing`, the change from day-ahead"),
+)
+
+AWARDS = _result(
+    "awards",
+    "Every day-ahead order, and how much of it was accepted.",
+    text("order"),
+    _ZONE,
+    text("side"),
+    text("party"),
+    number("offered_mw"),
+    number("price", "the order's own; empty: any"),
+    number("mw", "accepted"),
+    text("reason", "why not all: `out_of_the_money`, `marginal`, `block`, `group`, `curtailed`"),
+)
+
 HUB_POSITIONS = _result(
     "hub_positions",
     "The market's position on a domain's HVDC links and virtual hubs.",
@@ -180,6 +202,7 @@ PRICES = _result(
     _ZONE,
     text("bus", "empty for a zonal price"),
     number("price", "per MWh; empty where nothing bounds it"),
+    text("direction", "`up` or `down` where balancing clears by direction; else empty"),
     in_sql=True,
 )
 
@@ -305,6 +328,16 @@ RESERVE_RESULTS = _result(
     in_sql=True,
 )
 
+RESERVE_ZONES = _result(
+    "reserve_zones",
+    "What a reserve market bought in each zone.",
+    *_PROBLEM,
+    _ZONE,
+    number("bought_mw"),
+    number("price", "marginal, per MW and hour; paid as bid, the zone's own dearest award"),
+    number("mean_price", "what its awards are paid on average, per MW and hour"),
+)
+
 RESERVE_DISPATCH = _result(
     "reserve_dispatch",
     "Every reserve offer that faced a requirement, in merit order.",
@@ -410,6 +443,19 @@ STATEMENTS = Table(
         _CENTS,
     ),
     in_sql=True,
+)
+
+DEVIATIONS = _result(
+    "deviations",
+    "Each published outcome beside what the run found.",
+    _STAGE,
+    text("quantity"),
+    text("subject"),
+    text("direction"),
+    number("published"),
+    number("replayed", "empty where the run has no such value"),
+    number("error", "replayed less published"),
+    flag("in_range", "it is exact, or a price that would also clear the market"),
 )
 
 NOTICES = _result(

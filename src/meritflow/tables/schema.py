@@ -29,6 +29,8 @@ class Column:
     minimum: float | None = None
     decimals: int = 6
     """Results are rounded to this, which hides solver noise."""
+    added: bool = False
+    """It is younger than its table, so files that load may have other columns that resemble it."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Table:
     in_sql: bool = False
     batch: tuple[str, ...] = ()
     """Rows that agree in these columns are one statement, which an import replaces as a whole."""
+    own_zones: bool = False
+    """Its zones need not be bidding zones, and add none."""
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -81,6 +85,11 @@ def flag(name: str, about: str = "") -> Column:
 
 def optional(column: Column, default: float | bool | str | None = None, *, like: str | None = None) -> Column:
     return replace(column, optional=True, default=default, default_from=like)
+
+
+def added(column: Column, default: float | bool | str | None = None) -> Column:
+    """An optional column for a table that was released without it."""
+    return replace(optional(column, default), added=True)
 
 
 PERIOD = Column("period", Kind.TIME, "start of the period")

@@ -23,6 +23,7 @@ from meritflow.tables.holes import describe_holes, series_holes
 from meritflow.tables.inputs import INPUT_TABLES
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.ingest import build_dataset
+from meritflow.tasks.starter import keep_study
 
 _NO_OPTIONS = Options()
 
@@ -74,18 +75,9 @@ def import_files(
         counts[name] += len(part.frame)
     known = {name: "; the dataset had them already" for name, count in counts.items() if count and name not in changed}
     lines = [f"Read {counted(count, 'row')} of {name}{known.get(name, '')}." for name, count in counts.items()]
-    if not study_file.exists():
-        study_file.write_text(starter_study(frame), encoding="utf-8")
-        lines.append(f"Wrote a starter {study_file}.")
+    lines += keep_study(study_file, frame, imported)
     holes = describe_holes(list(series_holes(dataset, list(dataset.days))), {"series": "series"})
     return [*lines, *imported.notes, *dict.fromkeys(reading.remarks), *holes]
-
-
-def starter_study(frame: Frame) -> str:
-    return (
-        f'data = "."\ntimezone = "{frame.timezone}"\nperiod_minutes = {frame.period_minutes}\n'
-        f'currency = "{frame.currency}"\n'
-    )
 
 
 def _read_dataset(folder: Path, frame: Frame) -> tuple[dict[str, Path], dict[str, Sourced]]:

@@ -8,6 +8,7 @@ from meritflow.periods import Calendar
 from meritflow.tables.checks import check_dataset
 from meritflow.tables.dataset import Dataset, in_key_order
 from meritflow.tables.holes import Hole, domain_holes, series_holes
+from meritflow.tables.inputs import INPUT_TABLES
 from meritflow.tables.resampling import average_to_periods
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.plan import Plan
@@ -31,7 +32,8 @@ def build_dataset(
     for name, table in tables.items():
         frame = table.frame
         if findings.problems:
-            frame = frame.dropna(subset=frame.columns.intersection(["period", "resource", "lead_hours", "stage"]))
+            placing = frame.columns.intersection(["period", "resource", "lead_hours", "stage"])
+            frame = frame.dropna(subset=[each for each in placing if not INPUT_TABLES[name].column(each).optional])
         frames[name] = in_key_order(name, frame).reset_index(drop=True)
     return Dataset(frames, calendar)
 

@@ -1,0 +1,64 @@
+"""The study that `import` writes for a dataset that has none, with the rules of its market."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from meritflow.atomic import replacing
+from meritflow.errors import Findings
+from meritflow.formats.folder import read_study_file
+from meritflow.formats.imported import Imported
+from meritflow.settings import Frame
+from meritflow.study import resolve_study
+
+_HEADING = "# A starter study. Until it is edited, each import adds the rules of its market.\n"
+
+
+def _shared_settings(frame: Frame) -> dict[str, Any]:
+    return {"data": ".", **frame.model_dump(include={"timezone", "period_minutes", "currency"})}
+
+
+def keep_study(study_file: Path, frame: Frame, imported: Imported) -> list[str]:
+    """Write or extend the starter study. One that the user has touched stays as it is. Returns what to tell them."""
+    existed = study_file.exists()
+    before = _flat(read_study_file(study_file)) if existed else _shared_settings(frame)
+    lines = []
+    if not existed or study_file.read_bytes() == _spell(before):
+        settings = before | {name: value for name, value in imported.rules.items() if name not in before}
+        if published := list(dict.fromkeys([*before.get("published_inputs", []), *imported.published_inputs])):
+            settings["published_inputs"] = published
+        if not existed or settings != before:
+            with replacing(study_file) as draft:
+                draft.write_bytes(_spell(settings))
+            rules = ", ".join(_line(name, settings[name]) for name in imported.rules if name not in before)
+            action = f"Extended the starter {study_file}" if existed else f"Wrote a starter {study_file}"
+            lines.append(f"{action}, with {rules}." if rules else f"{action}.")
+    return lines + _departures(study_file, imported)
+
+
+def _departures(study_file: Path, imported: Imported) -> list[str]:
+    scenarios = resolve_study("", read_study_file(study_file), {}, Findings(), study_file.name).scenarios.values()
+    lacking = [
+        _line(name, value)
+        for name, value in imported.rules.items()
+        if all(settings.lookup(name) != value for settings in scenarios)
+    ]
+    return [f"This market follows {', '.join(lacking)}, which {study_file.name} does not set."] if lacking else []
+
+
+def _flat(content: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in content.items():
+        flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return flat
+
+
+def _spell(settings: dict[str, Any]) -> bytes:
+    """In the order in which a file is read back: by section."""
+    sections = list(dict.fromkeys(name.partition(".")[0] for name in settings))
+    names = sorted(settings, key=lambda name: sections.index(name.partition(".")[0]))
+    return (_HEADING + "".join(f"{_line(name, settings[name])}\n" for name in names)).encode()
+
+
+def _line(name: str, value: object) -> str:
+    return f"{name} = {json.dumps(value, ensure_ascii=False, default=str)}"
