@@ -7,6 +7,7 @@ from scipy.sparse import lil_array
 
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Needs
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.terms import GroupKind
 
 from support.books import as_book
@@ -57,7 +58,7 @@ def measure(_scratch):
         book = as_book(bids)
         highs = bare_problem(book, needs, atcs)
         bare, _ = timed(highs.run)
-        ours, cleared = timed(lambda b=book, n=needs, a=atcs: clear_day(b, Needs.from_net(n[None]), [a], 10_000))
+        ours, cleared = timed(lambda b=book, n=needs, a=atcs: clear_day(b, Needs.from_net(n[None]), [a], Rules(10_000)))
         extra = book.bids.hourly_cost(cleared.accepted_mw).sum() - highs.getObjectiveValue()
         if extra < -0.01 or (cleared.shortage_mw + cleared.surplus_mw).any():
             raise SystemExit(f"Book {seed} is cleared below the bare optimum, or not served.")

@@ -11,6 +11,7 @@ from meritflow.models.clearing.book import Needs
 from meritflow.models.clearing.price_model import solve_prices
 from meritflow.models.clearing.price_rules import price_rules
 from meritflow.models.clearing.prices import find_prices
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.volumes import DivisibleVolumes
 from meritflow.models.domains.capacity import Atcs
 
@@ -140,8 +141,8 @@ def test_random_books_clear_at_the_optimum_with_prices_that_every_bid_agrees_wit
 @given(bids, needs, capacities)
 def test_the_shortcuts_give_the_prices_of_the_full_model(book, need, capacity):
     offered = clear(book, need, capacity).book.bids
-    volumes = DivisibleVolumes(3).clear(offered, Needs.from_net(np.array(need, float)), capacity)
-    rules = price_rules(offered, volumes, capacity, 1000)
+    volumes = DivisibleVolumes(3, Rules(1000)).clear(offered, Needs.from_net(np.array(need, float)), capacity)
+    rules = price_rules(offered, volumes, capacity, Rules(1000))
     assert find_prices(rules).published == pytest.approx(solve_prices(rules).published, abs=1e-4, nan_ok=True)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.terms import GroupKind, Terms
 from meritflow.models.domains.capacity import ISOLATED, Atcs, Domain, both_ways
 
@@ -33,7 +34,7 @@ def as_book(bids):
 
 
 def clear(bids, needs, capacity=ISOLATED, utility=1000):
-    return clear_day(as_book(bids), Needs.from_net(np.array([needs], float)), [capacity], utility)
+    return clear_day(as_book(bids), Needs.from_net(np.array([needs], float)), [capacity], Rules(utility))
 
 
 def atcs(limits):

@@ -67,12 +67,16 @@ def day_progress(days: int) -> Iterator["OnDay"]:
 
 
 def print_summary(reader: "RunReader") -> None:
+    from meritflow.reports.accuracy import accuracy_table, published_inputs
     from meritflow.reports.summary import overhang_cost_grid, summarise
 
     if not reader.days:
         return
     record, (reference, *others) = reader.record, reader.scenarios
     print(f"Run {record.run_id} of {record.study}: {_span(reader.days)}; money in {record.settings['currency']}")
+    if table := accuracy_table(reader):
+        print_grid(table.header, table.rows, [at >= table.text_columns for at in range(len(table.header))])
+        print(*published_inputs(reader), "", sep="\n")
     if figures := summarise(reader):
         compared = others if len(others) == 1 else []  # more columns of changes would not fit a terminal
         rows = [

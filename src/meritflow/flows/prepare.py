@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from meritflow.errors import Findings, InputError, did_you_mean, listing
+from meritflow.errors import Findings, InputError, counted, did_you_mean, listing
 from meritflow.examples import EXAMPLES, Example
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables
@@ -97,6 +97,8 @@ def prepare(
         dataset, filled = fill_holes(dataset, method)
         findings.remarks += [f"Filled by {method}: {hole.subject}, {hole.extent}." for hole in filled[:MOST_LISTED]]
         findings.remarks += [f"Filled {len(filled) - MOST_LISTED} more series."] * (len(filled) > MOST_LISTED)
+    if count := len(dataset.stray_outcomes):
+        findings.remarks.append(f"Not compared, as they lie in no period of the dataset: {counted(count, 'outcome')}.")
     files, incomplete = {name: table.file for name, table in tables.items()}, {}
     with findings.collecting():
         plan = make_plan(study.scenarios, dataset.given)

@@ -1,10 +1,10 @@
-"""The short form of the report: the answer, the key figures and what needs attention."""
+"""The short form of the report: the accuracy, the answer, the key figures and what needs attention."""
 
 import re
 from collections.abc import Iterator, Sequence
 
 from meritflow.reports.parts import Section, Table
-from meritflow.reports.sections import answer, attention, figures
+from meritflow.reports.sections import accuracy, answer, attention, figures
 from meritflow.reports.source import Results
 from meritflow.reports.wording import span
 
@@ -16,6 +16,8 @@ _SPECIAL = re.compile(r"[\\`*_\[\]<>|&~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 def render_markdown(results: Results) -> str:
     record = results.record
     blocks = [f"# {_text(record.study)}", f"Run {_text(record.run_id)}, {span(results)}."]
+    if replay := accuracy.section(results):
+        blocks += _section(replay)
     blocks += _section(answer.section(results))
     if key_figures := figures.section(results):
         blocks += _section(key_figures)

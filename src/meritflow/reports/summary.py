@@ -131,8 +131,9 @@ def _by_name(values: "pd.Series[float]") -> dict[str, float]:
 
 def _one_price(results: Results) -> Figure:
     spreads = []
-    for prices in batches(results, "prices", ["scenario", "period", "stage", "price"]):
-        by_period = prices[prices["stage"] == "balancing"].groupby(["scenario", "period"])["price"]
+    for prices in batches(results, "prices", ["scenario", "period", "stage", "direction", "price"]):
+        balancing = prices[prices["stage"] == "balancing"]
+        by_period = balancing.groupby(["scenario", "period", "direction"], dropna=False)["price"]
         spreads.append((by_period.max() - by_period.min()).dropna())
     shares = (pd.concat(spreads) < _SAME_PRICE).groupby("scenario").mean().to_dict() if spreads else {}
     return Figure("Periods with one price", "share", {str(scenario): share for scenario, share in shares.items()})

@@ -52,8 +52,9 @@ def _rows_apart(reader: RunReader, name: str, result_id: str, parquet: pa.Table 
         return tuple(as_utc(value) if isinstance(value, datetime) else value for value in row)
 
     mirror = schema.MIRRORS[name]
-    columns = [column for column in mirror.columns if column.name != "result_id"]
     with reader.store.database.reading() as connection:
+        stored = {column["name"] for column in sa.inspect(connection).get_columns(name)} - {"result_id"}
+        columns = [column for column in mirror.columns if column.name in stored]
         in_sql = Counter(map(plain, connection.execute(sa.select(*columns).where(mirror.c.result_id == result_id))))
     records = parquet.to_pylist() if parquet else []
     in_parquet = Counter(plain(record.get(column.name) for column in columns) for record in records)

@@ -66,7 +66,7 @@ class Database:
 
     @property
     def absent(self) -> bool:
-        return self._sqlite and not Path(self._url.database or "").is_file()
+        return self._sqlite and not Path((self._url.database or "").removeprefix("file:")).is_file()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:

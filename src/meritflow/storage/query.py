@@ -8,6 +8,7 @@ from meritflow.errors import InputError, StoreError
 from meritflow.storage.reader import RunReader
 from meritflow.tables.derived import DERIVED_TABLES
 from meritflow.tables.results import RESULT_TABLES
+from meritflow.tables.rows import empty
 
 # DuckDB sees only the tables that it is handed: no files, no network, no extensions.
 _SEALED = """
@@ -40,6 +41,9 @@ def _lazily(reader: RunReader, name: str) -> pa.Table | pyarrow.dataset.Dataset:
     files = reader.store.files
     paths = [files.locate(file) for _, file in reader.files if file.table_name == name]
     try:
-        return pyarrow.dataset.dataset(paths, filesystem=files.system) if paths else reader.table(name)
+        if not paths:
+            return reader.table(name)
+        stored = pyarrow.dataset.dataset(paths, filesystem=files.system)
+        return stored.replace_schema(pa.unify_schemas([empty(RESULT_TABLES[name]).schema, stored.schema]))
     except (OSError, pa.ArrowException):
         raise StoreError(f'The files of {name} cannot be read. "meritflow verify" says which.') from None

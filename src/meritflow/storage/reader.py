@@ -40,13 +40,25 @@ class RunReader:
         return list(dict.fromkeys(day for day, _ in self.files))
 
     @property
+    def input_names(self) -> set[str]:
+        """Of the tables of the run's dataset."""
+        return {file.table_name for file in self.store.dataset_files(self.record.dataset_id)}
+
+    @property
     def table_names(self) -> list[str]:
         stored = {file.table_name for _, file in self.files}
         derived = [name for name, each in DERIVED_TABLES.items() if each.source.name in stored]
         return [*(name for name in RESULT_TABLES if name in stored), *derived]
 
     def by_day(self, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
-        return (self.store.files.read(file, columns) for _, file in self.files if file.table_name == name)
+        """A column that is younger than a file is empty in it."""
+        declared = empty(RESULT_TABLES[name]).schema
+        for file in (file for _, file in self.files if file.table_name == name):
+            day = self.store.files.read(file, columns)
+            for column in columns or declared.names:
+                if column not in day.column_names:
+                    day = day.append_column(column, pa.nulls(file.row_count, declared.field(column).type))
+            yield day
 
     def table(self, name: str, columns: list[str] | None = None) -> pa.Table:
         """Empty, with the declared columns, if no stage of the run wrote it."""

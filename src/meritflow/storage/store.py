@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from meritflow.errors import InputError, listing
+from meritflow.errors import InputError, StoreError, listing
 from meritflow.storage import schema
 from meritflow.storage.database import Database, retried
 from meritflow.storage.files import Files, StoredFile
@@ -63,7 +64,8 @@ class Store:
         """The latest first."""
         if self.database.absent or self.database.stored_format() is None:
             return []
-        self.database.migrate()
+        with suppress(StoreError):  # an archive that cannot be written is read in the format that it has
+            self.database.migrate()
         with self.database.reading() as connection:
             found = connection.execute(sa.select(schema.runs).order_by(schema.runs.c.started_at.desc())).all()
         return [

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from meritflow.arrays import Floats
 from meritflow.tables.inputs import OPERATOR_PREFIX
-from meritflow.tables.results import RESERVE_RESULTS, RESERVE_SWEEP, STATEMENTS
+from meritflow.tables.results import DEVIATIONS, RESERVE_RESULTS, RESERVE_SWEEP, STATEMENTS
 from meritflow.tables.rows import empty
 from meritflow.tables.schema import Table, integer, number, text
 
@@ -86,6 +87,44 @@ def _operators_results(statements: "pd.DataFrame") -> "pd.DataFrame":
     return sums.assign(amount=sums["amount_cents"] / 100)
 
 
+def is_in_mw(quantity: str) -> bool:
+    return quantity.endswith("_mw") or quantity in ("net_position", "exchange")
+
+
+def exact_within(quantities: "pd.Series[str]") -> Floats:
+    """Half of the last digit that markets publish: a cent, or a tenth of a MW."""
+    return np.where(quantities.isin([each for each in quantities.unique() if is_in_mw(each)]), 0.05, 0.005)
+
+
+def _accuracy(deviations: "pd.DataFrame") -> "pd.DataFrame":
+    size = deviations["error"].abs()
+    marked = deviations.assign(size=size, exact=size <= exact_within(deviations["quantity"]), missing=size.isna())
+    return marked.groupby(["scenario", "stage", "quantity"]).agg(
+        values=("published", "size"),
+        exact=("exact", "sum"),
+        in_range=("in_range", "sum"),
+        missing=("missing", "sum"),
+        mean_error=("size", "mean"),
+        median_error=("size", "median"),
+    )
+
+
+ACCURACY = Table(
+    "accuracy",
+    "How near the whole run comes to the published outcomes; worked out from `deviations` when read.",
+    (
+        text("scenario"),
+        text("stage"),
+        text("quantity"),
+        integer("values", "published for the run's periods"),
+        integer("exact", "of those, within 0.005, or 0.05 MW"),
+        integer("in_range", "exact, or a price that would also clear the market"),
+        integer("missing", "with no replayed value"),
+        number("mean_error", "absolute, of those that are not missing"),
+        number("median_error", "the same"),
+    ),
+)
+
 OPERATOR_RESULTS = Table(
     "operator_results",
     "Each operator's financial result over the whole run; worked out from `statements` when read.",
@@ -131,6 +170,7 @@ RESERVE_THRESHOLDS = Table(
 DERIVED_TABLES = {
     each.table.name: each
     for each in (
+        Derived(ACCURACY, DEVIATIONS, _accuracy),
         Derived(OPERATOR_RESULTS, STATEMENTS, _operators_results),
         Derived(RESERVE_SUMMARY, RESERVE_RESULTS, _summarise_reserves),
         Derived(RESERVE_THRESHOLDS, RESERVE_SWEEP, _cost_by_threshold),

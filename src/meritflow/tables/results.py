@@ -99,7 +99,8 @@ ACTIVATIONS = _result(
     number("mw", "accepted; never negative"),
     text(
         "reason",
-        "why not all: `out_of_the_money`, `indivisible`, `group`, `link`, `unavailable`, `filtered`, `congestion`",
+        "why not all: `out_of_the_money`, `indivisible`, `group`, `link`, `unavailable`, `filtered`, `congestion`, "
+        "or `not_needed` where no need calls for its direction",
     ),
 )
 

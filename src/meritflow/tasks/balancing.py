@@ -19,7 +19,7 @@ from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
 from meritflow.tables.results import ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SHORTFALLS
 from meritflow.tables.rows import Picked, Rows, rows
-from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, bus_price_rows
+from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, bus_price_rows, exchange_rows, tie_line_rows
 from meritflow.tasks.balancing_methods import METHODS, Method
 from meritflow.tasks.order_book import elastic_needs, given_bids, local_needs
 from meritflow.tasks.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing
@@ -50,6 +50,8 @@ def balance(method: Method, inputs: Inputs) -> Output:
         period, zone = np.nonzero(outcome.shortfall_mw > 1e-4)
         naming = {"period": inputs.day.periods[period], "zone": Picked(system.zones, zone)}
         tables.append(rows(SHORTFALLS, **naming, mw=outcome.shortfall_mw[period, zone]))
+    if outcome.border_mw:
+        tables.append(exchange_rows(inputs, "balancing", *outcome.border_mw))
     if day_ahead:
         tables.append(dispatch_rows(inputs, "balancing", output_mw))
     if system.grid:
@@ -58,8 +60,12 @@ def balance(method: Method, inputs: Inputs) -> Output:
         )
         grids = [each.grid for each in problem.outages]
         tables += flow_rows(inputs, "balancing", grids, injection_mw, link_mw)
-        tables.append(overload_rows(inputs, "balancing", problem.outages, flows_by_period(grids, injection_mw)))
-    return Output(tables, Balancing(outcome, output_mw, activated_mw, other_mw))
+        flows_mw = flows_by_period(grids, injection_mw)
+        tables.append(overload_rows(inputs, "balancing", problem.outages, flows_mw))
+        if not outcome.border_mw:
+            tables.append(tie_line_rows(inputs, "balancing", flows_mw - problem.flows_mw, link_mw - problem.link_mw))
+    as_bid = inputs.settings.balancing.pricing == "pay_as_bid"
+    return Output(tables, Balancing(outcome, output_mw, activated_mw, other_mw, as_bid))
 
 
 def _problem(inputs: Inputs, book: DayBook) -> Problem:
@@ -77,7 +83,7 @@ def _problem(inputs: Inputs, book: DayBook) -> Problem:
         local_need_mw,
         system.by_bus(system.loads.bus, inputs.forecast.demand_mw),
         inputs.find(BALANCING_CAPACITY) or CrossZonal.isolated(book.periods),
-        inputs.settings.demand_utility,
+        inputs.clearing_rules(),
         [studied_outages(grid, inputs.settings.grid.contingencies) for grid in grids],
         scheduled_mw,
         link_mw,
@@ -120,6 +126,11 @@ def _objections(method: Method, settings: Settings, dataset: Dataset) -> Iterato
         buses = dataset.tables["buses"]["bus"].tolist()
         if hub not in buses:
             yield f'balancing.hub = "{hub}" is not a bus.{did_you_mean(hub, buses)}'
+    if (activation := settings.balancing.activation) != "matched" and not method.clears_by_direction:
+        yield (
+            f"{chosen} relieves the grid by activating bids against each other, which balancing.activation = "
+            f'"{activation}" forbids. Set it to "matched".'
+        )
     if not method.takes_complex_bids and "bids" in dataset.tables:
         bids = dataset.tables["bids"]
         linked = dataset.tables["bid_links"]["bid"].tolist() if "bid_links" in dataset.tables else []
@@ -142,7 +153,7 @@ def _stages(name: str, method: Method) -> Iterator[Stage]:
             may_read=common,
             writes=(*AUCTION_TABLES, ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SHORTFALLS, *method.writes),
             hands_on=BALANCING,
-            settings=("demand_utility", "balancing", "grid"),
+            settings=("demand_utility", "clearing", "balancing", "grid"),
             lead="balancing.lead_hours",
             applies=lambda settings: settings.balancing.method == name,
             objections=partial(_objections, method),

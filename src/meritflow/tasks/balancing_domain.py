@@ -20,7 +20,14 @@ from meritflow.tasks.capacity import (
     publish_domains,
 )
 from meritflow.tasks.computed_domains import computed_domains
-from meritflow.tasks.products import BALANCING_CAPACITY, BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, BaseCase
+from meritflow.tasks.products import (
+    BALANCING_CAPACITY,
+    BASE_CASE,
+    DAY_AHEAD,
+    DAY_AHEAD_CAPACITY,
+    ORDER_MARKET,
+    BaseCase,
+)
 from meritflow.tasks.stage import Inputs, Output, Stage
 from meritflow.tasks.switching import SWITCHING_TABLES
 
@@ -47,7 +54,7 @@ def recompute_domain(inputs: Inputs) -> Output:
 
 
 def take_what_day_ahead_left(inputs: Inputs) -> Output:
-    earlier, market = inputs.get(DAY_AHEAD_CAPACITY), inputs.find(DAY_AHEAD)
+    earlier, market = inputs.get(DAY_AHEAD_CAPACITY), inputs.find(DAY_AHEAD) or inputs.find(ORDER_MARKET)
     if earlier.border_ptdf is not None:
         domains = [each for each in earlier.capacities if isinstance(each, Domain)]
         raw = RawDomains(domains, earlier.borders, earlier.border_ptdf, earlier.virtual_hubs, earlier.links)
@@ -99,7 +106,7 @@ _LEFT_OVER = Stage(
     "what day-ahead left of its domain",
     take_what_day_ahead_left,
     reads=(DAY_AHEAD_CAPACITY,),
-    may_read=(DAY_AHEAD,),
+    may_read=(DAY_AHEAD, ORDER_MARKET),
     writes=(*DOMAIN_TABLES, ATCS),
     settings=("domain",),
 )

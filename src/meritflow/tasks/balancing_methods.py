@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from meritflow.arrays import Flags
+from meritflow.arrays import Flags, Floats
+from meritflow.errors import counted
 from meritflow.models.balancing import benders
 from meritflow.models.balancing.filtering import find_withheld
 from meritflow.models.balancing.hierarchical import balance_hierarchically
@@ -13,9 +15,12 @@ from meritflow.models.balancing.nodal import balance_nodally
 from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Needs
+from meritflow.models.clearing.directions import clear_by_direction
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.tables.results import BENDERS_EXCHANGES, BENDERS_ITERATIONS, RESIDUAL_SUPPLY, WITHHELD_BIDS
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tables.schema import Table
+from meritflow.tasks.order_book import directed_needs
 from meritflow.tasks.stage import Inputs
 
 
@@ -25,13 +30,28 @@ class Method:
     balance: Callable[[Inputs, Problem], tuple[Outcome, list[Rows]]]
     writes: tuple[Table, ...] = ()
     takes_complex_bids: bool = False
+    clears_by_direction: bool = False
 
 
-def _zonal(_inputs: Inputs, problem: Problem, withheld: Flags | None = None) -> tuple[Outcome, list[Rows]]:
-    cross_zonal, needs = problem.cross_zonal, Needs.from_net(problem.need_mw)
-    auctions = clear_day(problem.book, needs, cross_zonal.capacities, problem.demand_utility, withheld)
+def _zonal(inputs: Inputs, problem: Problem, withheld: Flags | None = None) -> tuple[Outcome, list[Rows]]:
+    cross_zonal, activation = problem.cross_zonal, inputs.settings.balancing.activation
+    apart = activation == "by_direction" and inputs.has("needs")
+    needs = directed_needs(inputs) if apart else Needs.from_net(problem.need_mw)
+    clear = clear_day if activation == "matched" else partial(clear_by_direction, netted=activation == "net")
+    auctions = clear(problem.book, needs, cross_zonal.capacities, problem.rules, withheld)
     link_change_mw = cross_zonal.link_mw(auctions, len(problem.system.links.name))
-    return Outcome(auctions, cross_zonal.hourly_rent(auctions), link_change_mw), []
+    border_mw = cross_zonal.borders, cross_zonal.border_flow_mw(auctions)
+    outcome = Outcome(auctions, cross_zonal.hourly_rent(auctions), link_change_mw, border_mw=border_mw)
+    return outcome, [_crossing_notice(inputs, auctions.crossed_mw)]
+
+
+def _crossing_notice(inputs: Inputs, crossed_mw: Floats) -> Rows:
+    periods = np.count_nonzero(crossed_mw > 100 * TINY_MW)
+    message = (
+        f"Up and down bids traded {crossed_mw.sum() * inputs.day.hours:,.1f} MWh with each other in "
+        f"{counted(int(periods), 'period')}, up to {crossed_mw.max():,.1f} MW."
+    )
+    return inputs.day_notice("balancing", "crossing_bids", message if periods else None)
 
 
 def _filtered(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
@@ -51,7 +71,8 @@ def _filtered(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
         contingency=Picked(branches, outage + 1),
         overload_mw=[each.overload_mw for each in found],
     )
-    return _zonal(inputs, problem, np.isin(np.arange(len(book.period)), bid))[0], [table]
+    outcome, tables = _zonal(inputs, problem, np.isin(np.arange(len(book.period)), bid))
+    return outcome, [table, *tables]
 
 
 def _nodal(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
@@ -108,8 +129,14 @@ def _benders(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
 _BENDERS_TABLES = (BENDERS_ITERATIONS, BENDERS_EXCHANGES)
 
 METHODS = {
-    "zonal": Method("zonal auction", _zonal, takes_complex_bids=True),
-    "filtered": Method("zonal auction after bid filtering", _filtered, (WITHHELD_BIDS,), takes_complex_bids=True),
+    "zonal": Method("zonal auction", _zonal, takes_complex_bids=True, clears_by_direction=True),
+    "filtered": Method(
+        "zonal auction after bid filtering",
+        _filtered,
+        (WITHHELD_BIDS,),
+        takes_complex_bids=True,
+        clears_by_direction=True,
+    ),
     "hierarchical": Method("zonal auction of residual supply functions", _hierarchical, (RESIDUAL_SUPPLY,)),
     "benders": Method("Benders decomposition by zone", _benders, _BENDERS_TABLES),
     "benders_two_step": Method("one master problem on cuts made beforehand", _benders, _BENDERS_TABLES),

@@ -33,9 +33,9 @@ class DayRun:
     def compute(self, stage: str) -> None:
         job, outputs = self._job, self._outputs
         for step in self._stages[stage]:
-            products = {name: outputs[key].product for name, key in step.sources.items()}
+            sources = {name: outputs[key] for name, key in step.sources.items()}
             earlier = job.activated_earlier.get(job.plan.a_scenario_of(step), frozenset())
-            output = step.stage.compute(Inputs(step.stage, step.settings, self._data, products, earlier))
+            output = step.stage.compute(Inputs(step.stage, step.settings, self._data, sources, earlier))
             assert all(rows.table in step.stage.writes for rows in output.tables), "a stage wrote an undeclared table"
             outputs[step.key] = output
 

@@ -6,7 +6,7 @@ from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.unit_bids import day_ahead_offers, unserved_shares
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
-from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows
+from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, exchange_rows
 from meritflow.tasks.day_ahead_on_grid import GRID_MARKET_TABLES, clear_day_ahead_on_grid
 from meritflow.tasks.products import BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, DayAhead
 from meritflow.tasks.stage import Inputs, Output, Stage
@@ -17,7 +17,7 @@ def clear_zonal(inputs: Inputs) -> Output:
     system, forecast = inputs.system, inputs.forecast
     cross_zonal = inputs.find(DAY_AHEAD_CAPACITY) or CrossZonal.isolated(len(inputs.day.periods))
     offers, needs = day_ahead_offers(system, forecast)
-    auctions = clear_day(offers.book, needs, cross_zonal.capacities, inputs.settings.demand_utility)
+    auctions = clear_day(offers.book, needs, cross_zonal.capacities, inputs.clearing_rules())
 
     left_out_mw = unserved_shares(system, forecast, auctions.shortage_mw, auctions.surplus_mw)
     unit_change_mw, shed_mw = np.split(left_out_mw, [len(system.units.name)], axis=1)
@@ -28,6 +28,7 @@ def clear_zonal(inputs: Inputs) -> Output:
     injection_mw, link_mw = with_links(inputs, system.injections(output_mw, bought_mw), link_mw)
     tables = [
         *auction_rows(inputs, "day_ahead", auctions, cross_zonal.virtual_hubs),
+        exchange_rows(inputs, "day_ahead", cross_zonal.borders, cross_zonal.border_flow_mw(auctions)),
         dispatch_rows(inputs, "day_ahead", output_mw),
         shedding_rows(inputs, "day_ahead", -unit_change_mw, shed_mw),
         *flow_rows(inputs, "day_ahead", grids, injection_mw, link_mw),
@@ -45,7 +46,7 @@ STAGES = [
         may_read=(BASE_CASE, DAY_AHEAD_CAPACITY),
         writes=(*AUCTION_TABLES, DISPATCH, SHEDDING, FLOWS),
         hands_on=DAY_AHEAD,
-        settings=("demand_utility", "day_ahead"),
+        settings=("demand_utility", "clearing", "day_ahead"),
         lead="day_ahead.lead_hours",
         applies=lambda settings: settings.day_ahead.method == "zonal",
     ),

@@ -13,7 +13,7 @@ from meritflow.models.network.outages import studied_outages
 from meritflow.models.settlement.rent import physical_rent
 from meritflow.tables.results import DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES
 from meritflow.tables.rows import Rows, rows, rows_by_period
-from meritflow.tasks.auction_rows import auction_rows, bus_price_rows
+from meritflow.tasks.auction_rows import auction_rows, bus_price_rows, tie_line_rows
 from meritflow.tasks.products import BASE_CASE, DAY_AHEAD_CAPACITY, DayAhead
 from meritflow.tasks.stage import Inputs, Output
 from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows
@@ -38,6 +38,7 @@ def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
     auctions, failed = _as_auctions(inputs, market, price, position_mw, flows_mw), market.is_nodal & splitting
     tables = [
         *auction_rows(inputs, "day_ahead", auctions, _virtual_hubs(inputs)),
+        tie_line_rows(inputs, "day_ahead", flows_mw, market.link_mw),
         dispatch_rows(inputs, "day_ahead", market.output_mw),
         shedding_rows(inputs, "day_ahead", market.spilled_mw, market.shed_mw),
         *flow_rows(inputs, "day_ahead", grids, injection_mw, market.link_mw),

@@ -11,7 +11,7 @@ from meritflow.models.settlement.ledger import pay, to_cents
 from meritflow.tables.results import IMBALANCE_PRICES, IMBALANCE_VOLUMES, NOTICES
 from meritflow.tables.rows import Picked, rows, rows_by_period
 from meritflow.tasks.day_data import labels, period_numbers, positions
-from meritflow.tasks.products import BALANCING, DAY_AHEAD, IMBALANCE, Balancing, DayAhead
+from meritflow.tasks.products import BALANCING, DAY_AHEAD, IMBALANCE, ORDER_MARKET, Balancing, DayAhead
 from meritflow.tasks.stage import ACTUALS, Inputs, Output, Stage
 
 
@@ -47,7 +47,7 @@ def settle_imbalances(inputs: Inputs) -> Output:
 
 def _regulation(inputs: Inputs) -> tuple[Regulation, Floats]:
     """The regulation states, and the price under `single`."""
-    balancing, day_ahead = inputs.find(BALANCING), inputs.find(DAY_AHEAD)
+    balancing, day_ahead = inputs.find(BALANCING), inputs.find(DAY_AHEAD) or inputs.find(ORDER_MARKET)
     given = _given_regulation(inputs) if inputs.has("regulation") else None
     if not balancing:
         assert given is not None
@@ -102,7 +102,7 @@ STAGES = [
         "from the balancing result, or what the dataset gives",
         settle_imbalances,
         reads=(BALANCING,),
-        may_read=("regulation", "imbalances", DAY_AHEAD),
+        may_read=("regulation", "imbalances", DAY_AHEAD, ORDER_MARKET),
         writes=_WRITES,
         hands_on=IMBALANCE,
         settings=("settlement",),

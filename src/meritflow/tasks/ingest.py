@@ -57,7 +57,7 @@ def check_fit(dataset: Dataset, plan: Plan) -> list[str]:
         if not own:
             problems.append(
                 f"No stage of scenario {scenario} can run on these tables: {', '.join(dataset.tables) or 'none'}. "
-                "A simulation needs buses, units and loads; a replay needs bids and needs; "
+                "A simulation needs buses, units and loads; a replay needs orders, or bids and needs; "
                 "reserves need reserve_offers and reserve_requirements; imbalance settlement needs regulation."
             )
         elif "balancing" in own and "balancing_domain" not in own and "atc" in dataset.given:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Floats, Ints, Labels, total_by
-from meritflow.models.clearing.book import Bids, DayBook, Links
+from meritflow.models.clearing.book import Bids, DayBook, Links, Needs
 from meritflow.models.clearing.terms import TINY_MW, GroupKind, Terms
 from meritflow.models.clearing.unit_bids import balancing_needs
 from meritflow.tasks.day_data import labels, period_numbers, positions
@@ -68,8 +68,20 @@ def local_needs(inputs: Inputs) -> tuple[Floats, Floats]:
     frame = inputs.table("needs")
     frame = frame[frame["price"].isna()]
     period, zone, mw = period_numbers(inputs.day, frame), positions(frame["zone"], system.zones), frame["mw"].to_numpy()
-    by_zone = total_by(period * len(system.zones) + zone, mw, periods * len(system.zones)).reshape(periods, -1)
-    return by_zone, system.by_site(_sites(inputs, frame, zone), period, mw, periods)
+    return _by_zone(inputs, frame, mw), system.by_site(_sites(inputs, frame, zone), period, mw, periods)
+
+
+def directed_needs(inputs: Inputs) -> Needs:
+    """The dataset's inelastic needs, with a zone's shortages and surpluses kept apart."""
+    frame = inputs.table("needs")
+    frame = frame[frame["price"].isna()]
+    return Needs(*(_by_zone(inputs, frame, (sign * frame["mw"].to_numpy()).clip(0)) for sign in (1, -1)))
+
+
+def _by_zone(inputs: Inputs, frame: pd.DataFrame, mw: Floats) -> Floats:
+    zones, periods = inputs.system.zones, len(inputs.day.periods)
+    cell = period_numbers(inputs.day, frame) * len(zones) + positions(frame["zone"], zones)
+    return total_by(cell, mw, periods * len(zones)).reshape(periods, -1)
 
 
 def _sites(inputs: Inputs, frame: pd.DataFrame, zone: Ints) -> Ints:

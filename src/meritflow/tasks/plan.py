@@ -9,6 +9,7 @@ from meritflow.errors import InputError, did_you_mean
 from meritflow.settings import Settings
 from meritflow.tables.dataset import digest
 from meritflow.tasks import (
+    accuracy,
     balancing,
     balancing_domain,
     base_case,
@@ -16,6 +17,7 @@ from meritflow.tasks import (
     day_ahead_domain,
     imbalance,
     market_power,
+    orders,
     reserves,
     rights,
     security,
@@ -27,6 +29,7 @@ from meritflow.tasks.stage import Need, Product, Stage
 _MODULES = (
     base_case,
     day_ahead_domain,
+    orders,
     day_ahead,
     market_power,
     balancing_domain,
@@ -37,6 +40,7 @@ _MODULES = (
     reserves,
     rights,
     settlement,
+    accuracy,
 )
 STAGES: list[Stage] = [stage for module in _MODULES for stage in module.STAGES]
 _MAKER = {stage.hands_on.name: stage.name for stage in STAGES if stage.hands_on}
@@ -126,7 +130,7 @@ def _plan_scenario(settings: Settings, given: frozenset[str]) -> tuple[dict[str,
     wanted = _wanted(settings.until)
 
     def lacks(need: Need) -> bool:
-        return _MAKER[need.name] not in steps if isinstance(need, Product) else need not in given
+        return need not in ({step.stage.hands_on for step in steps.values()} if isinstance(need, Product) else given)
 
     for name in EARLIER_STAGES:
         declared = [stage for stage in STAGES if stage.name == name]
@@ -134,11 +138,12 @@ def _plan_scenario(settings: Settings, given: frozenset[str]) -> tuple[dict[str,
         ready = next((stage for stage in options if not any(map(lacks, stage.reads))), None)
         if not options:
             skipped[name] = _switched_off(declared, settings)
-        elif (options[0].follows or name) not in wanted:
+        elif (options[0].follows or name) not in wanted and not options[0].despite_until:
             skipped[name] = f'until = "{settings.until}"'
         elif ready is None:
-            missing = (" and ".join(_describe(need) for need in stage.reads if lacks(need)) for stage in options)
-            skipped[name] = "needs " + ", or ".join(dict.fromkeys(missing))
+            missing = [[_describe(need, steps) for need in stage.reads if lacks(need)] for stage in options]
+            least = (each for each in missing if not any(set(other) < set(each) for other in missing))
+            skipped[name] = "needs " + ", or ".join(dict.fromkeys(map(" and ".join, least)))
         else:
             products = (need for need in (*ready.reads, *ready.may_read) if isinstance(need, Product))
             sources = {each.name: steps[_MAKER[each.name]].key for each in products if not lacks(each)}
@@ -162,8 +167,8 @@ def _wanted(until: str | None) -> set[str]:
     return {until, served or until, *EARLIER_STAGES[until]}
 
 
-def _describe(need: Need) -> str:
+def _describe(need: Need, steps: Mapping[str, Step]) -> str:
     if isinstance(need, Product):
-        return f"the {_MAKER[need.name]} stage"
+        return need.made_by if _MAKER[need.name] in steps else f"the {_MAKER[need.name]} stage"
     table, _, stage = need.partition(".")
     return f"{table} rows of stage {stage}" if stage else "a grid" if table == "grid" else table

@@ -10,6 +10,7 @@ from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import Grid
 from meritflow.models.reserves.merit_order import Stacks
 from meritflow.models.settlement.ledger import Payments
+from meritflow.models.settlement.markets import Trades
 from meritflow.models.system import Forecast
 from meritflow.tasks.stage import Product
 
@@ -35,6 +36,13 @@ class DayAhead:
 
 
 @dataclass(frozen=True)
+class OrderMarket:
+    auctions: Auctions
+    hourly_rent: Floats
+    trades: Trades
+
+
+@dataclass(frozen=True)
 class Balancing:
     outcome: Outcome
     output_mw: Floats
@@ -42,6 +50,7 @@ class Balancing:
     """By unit: how far its own bids moved it."""
     other_mw: Floats
     """By bus: what the accepted bids inject, if they are not the units' own."""
+    as_bid: bool
 
     @property
     def auctions(self) -> Auctions:
@@ -77,7 +86,8 @@ class Reserves:
 
 BASE_CASE = Product[BaseCase]("base_cases.day_ahead")
 DAY_AHEAD_CAPACITY = Product[CrossZonal]("domains.day_ahead")
-DAY_AHEAD = Product[DayAhead]("dispatch.day_ahead")
+DAY_AHEAD = Product[DayAhead]("dispatch.day_ahead", "a day-ahead market of units")
+ORDER_MARKET = Product[OrderMarket]("awards", "a day-ahead market of orders")
 BALANCING_CAPACITY = Product[CrossZonal]("domains.balancing")
 BALANCING = Product[Balancing]("activations")
 SECURITY = Product[Security]("dispatch.security")

@@ -11,6 +11,7 @@ from meritflow.tasks.products import (
     BALANCING,
     DAY_AHEAD,
     IMBALANCE,
+    ORDER_MARKET,
     RESERVES,
     RIGHTS,
     SECURITY,
@@ -25,6 +26,8 @@ def settle(inputs: Inputs) -> Output:
     payments = []
     if day_ahead := inputs.find(DAY_AHEAD):
         payments += _day_ahead(inputs, day_ahead)
+    if orders := inputs.find(ORDER_MARKET):
+        payments += settle_market("day_ahead", [orders.trades], orders.hourly_rent * inputs.day.hours, inputs.operators)
     if balancing := inputs.find(BALANCING):
         payments += _balancing(inputs, balancing)
     if security := inputs.find(SECURITY):
@@ -57,9 +60,14 @@ def _balancing(inputs: Inputs, market: Balancing) -> list[Payments]:
     price, zone, zones = auctions.settled_price * hours, book.bids.zone, np.arange(len(operators))
     sold_mw = book.bids.sign * auctions.accepted_mw
     earned, rent = sold_mw * auctions.bid_price * hours, market.outcome.hourly_rent
+    # Paid as bid, the zones still trade at the marginal prices, and each operator keeps what its own bids ask less.
+    kept_back = (earned - book.bids.hourly_cost(auctions.accepted_mw) * hours) * ~book.is_need * market.as_bid
+    earned, need_cost = earned - kept_back, auctions.hourly_need_cost * hours
+    if not market.outcome.through_operators:
+        need_cost = need_cost - book.by_zone(kept_back, len(zones))
     trades = [
         Trades("need", book.period, zone, book.party, earned * book.is_need),
-        Trades.by_period("need", zones, operators, -auctions.served.net_mw * price),
+        Trades.by_period("need", zones, operators, -need_cost),
     ]
     local = []
     if market.outcome.through_operators:
@@ -107,9 +115,9 @@ STAGES = [
         "ledger and statements",
         settle,
         reads=(market,),
-        may_read=(DAY_AHEAD, BALANCING, SECURITY, IMBALANCE, RESERVES, RIGHTS),
+        may_read=(DAY_AHEAD, ORDER_MARKET, BALANCING, SECURITY, IMBALANCE, RESERVES, RIGHTS),
         writes=(LEDGER, STATEMENTS),
         settings=("demand_utility",),
     )
-    for market in (IMBALANCE, RESERVES)
+    for market in (IMBALANCE, RESERVES, ORDER_MARKET)
 ]

@@ -6,15 +6,17 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from meritflow.arrays import Flags, Labels, Times
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.system import Forecast, System
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset, Day
 from meritflow.tables.inputs import OPERATOR_PREFIX
 from meritflow.tables.results import NOTICES
-from meritflow.tables.rows import Rows, rows
+from meritflow.tables.rows import Rows, empty, rows
 from meritflow.tables.schema import Table
 from meritflow.tasks.day_data import DayData
 
@@ -27,6 +29,8 @@ class Product(Generic[T]):
     """What one stage hands to later ones: the typed form of the result table that it is named after."""
 
     name: str
+    made_by: str = ""
+    """Which form of its stage makes it, if not all do."""
 
 
 Need = str | Product[Any]
@@ -61,6 +65,8 @@ class Stage:
     """What keeps it from running on a dataset that has all the tables that it reads."""
     follows: str | None = None
     """For a step that only serves another stage: `until` keeps it whenever it keeps that one, and it gets no task."""
+    despite_until: bool = False
+    """It runs on whatever stages `until` has left."""
     history_hours: Callable[[Settings, Dataset], float] = field(default=lambda _settings, _dataset: 0.0)
     """How far before the day it reads the series."""
 
@@ -82,7 +88,8 @@ class Inputs:
     stage: Stage
     settings: Settings
     _data: DayData
-    _products: Mapping[str, object]
+    _outputs: Mapping[str, Output]
+    """By product."""
     activated_earlier: frozenset[str]
     """Of the bids of earlier days that this day's bids are linked to, those that were activated."""
 
@@ -126,10 +133,27 @@ class Inputs:
         return table in self.day.tables
 
     def get(self, product: Product[T]) -> T:
-        return cast(T, self._products[product.name])
+        return cast(T, self._outputs[product.name].product)
 
     def find(self, product: Product[T]) -> T | None:
-        return cast(T | None, self._products.get(product.name))
+        return self.get(product) if product.name in self._outputs else None
+
+    def results(self, table: Table) -> pd.DataFrame:
+        """The rows that were written along with the products that it reads."""
+        written = (each.data for output in self._outputs.values() for each in output.tables if each.table is table)
+        frame = pa.concat_tables([empty(table).drop_columns("scenario"), *written]).to_pandas()
+        return cast(pd.DataFrame, frame.assign(period=frame["period"].dt.tz_localize(None).dt.as_unit("s")))
+
+    def clearing_rules(self, *, trades_at_the_price: bool = False) -> Rules:
+        """Only an order book `trades_at_the_price`: elsewhere a unit's bids up and down would trade with each other."""
+        clearing = self.settings.clearing
+        pro_rata = clearing.ties == "pro_rata"
+        return Rules(self.settings.demand_utility, clearing.price_range, pro_rata, pro_rata and trades_at_the_price)
+
+    def day_notice(self, stage: str, kind: str, message: str | None, subject: str | None = None) -> Rows:
+        """One notice about the whole day, or none without a message."""
+        period = self.day.periods[: bool(message)]
+        return rows(NOTICES, period=period, stage=stage, kind=kind, subject=subject, message=message)
 
     def notices(self, stage: str, kind: str, where: Flags, message: Callable[[int], str]) -> Rows:
         """One notice for each period that `where` marks."""

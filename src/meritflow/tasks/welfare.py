@@ -12,7 +12,7 @@ from meritflow.tasks.stage import Inputs, Output, Stage
 def add_up_welfare(inputs: Inputs) -> Output:
     system, utility = inputs.system, inputs.settings.demand_utility
     balancing, security, foresight = inputs.get(BALANCING), inputs.find(SECURITY), inputs.find(FORESIGHT)
-    surplus = market_surplus(balancing.auctions, utility)
+    surplus = market_surplus(balancing.auctions, utility, as_bid=balancing.as_bid)
     rent = balancing.outcome.hourly_rent + balancing.auctions.hourly_internal_rent
     unknown = np.full(surplus.producers.shape, np.nan)
     if security:

@@ -132,5 +132,6 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
         unserved_mw=done.unserved_mw,
         through_operators=True,
         shortfall_mw=shortfall_mw,
+        border_mw=(borders, exports_mw[:, *borders.T]),
     )
     return outcome, history

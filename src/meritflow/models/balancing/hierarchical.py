@@ -49,7 +49,7 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
     forced_mw = np.array([[np.clip(0, curve.mw[0], curve.mw[-1]) for curve in row] for row in curves])
     steps = _as_bids(curves, forced_mw)
     market = clear_day(
-        steps, Needs.from_net(problem.need_mw - forced_mw), problem.cross_zonal.capacities, problem.demand_utility
+        steps, Needs.from_net(problem.need_mw - forced_mw), problem.cross_zonal.capacities, problem.rules
     )
     sold_mw = forced_mw + steps.by_zone(steps.bids.sign * market.accepted_mw, len(zones))
 
@@ -68,9 +68,10 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
     auctions = as_auctions(
         problem, done.accepted_mw, market.position_mw, market.settled_price, price_at_bids(problem, bus_price)
     )
-    auctions = replace(auctions, price=market.price, hub_mw=market.hub_mw)
-    rent = cross_zonal.hourly_rent(market)
-    return Outcome(auctions, rent, done.link_change_mw, bus_price, done.unserved_mw, through_operators=True), curves
+    auctions = replace(auctions, price=market.price, hub_mw=market.hub_mw, price_range=market.price_range)
+    outcome = Outcome(auctions, cross_zonal.hourly_rent(market), done.link_change_mw, bus_price, done.unserved_mw)
+    border_mw = cross_zonal.borders, cross_zonal.border_flow_mw(market)
+    return replace(outcome, through_operators=True, border_mw=border_mw), curves
 
 
 def _hub_of(problem: Problem, zone: int, hub: int | None) -> Floats:

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats
+from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
 from meritflow.models.clearing.book import DayBook, Needs
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
@@ -29,12 +30,16 @@ class Problem:
     demand_mw: Floats
     """By bus: the weights of a zone's mean price."""
     cross_zonal: CrossZonal
-    demand_utility: float
+    rules: Rules
     outages: list[Outages]
     """Each with its period's topology; empty without a grid."""
     scheduled_mw: Floats
     """What the day-ahead schedule injects into the AC grid."""
     link_mw: Floats
+
+    @property
+    def demand_utility(self) -> float:
+        return self.rules.demand_utility
 
     @cached_property
     def flows_mw(self) -> Floats:
@@ -93,6 +98,8 @@ class Outcome:
     """The platform pays each operator its zone's price, and the operator pays the bids."""
     shortfall_mw: Floats | None = None
     """By zone: what it sold to other zones, or bought from them, and could not deliver or take."""
+    border_mw: tuple[Ints, Floats] | None = None
+    """Borders, and by period the exchange over each, if the design trades over borders."""
 
 
 def price_at_bids(problem: Problem, bus_price: Floats) -> Floats:

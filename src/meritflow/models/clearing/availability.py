@@ -20,6 +20,7 @@ class Reason(IntEnum):
     UNAVAILABLE = 5
     FILTERED = 6
     CONGESTION = 7
+    NOT_NEEDED = 8
 
 
 def reasons_to_sit_out(book: DayBook, rows: slice, accepted_mw: Floats, withheld: Flags | None) -> Ints:

@@ -113,6 +113,12 @@ class Needs:
 
     short_mw: Floats
     long_mw: Floats
+    firm_mw: Floats | float = 0.0
+    """What was sold before the auction, in a book without complex bids. Unlike a need, it is never cut."""
+
+    def at(self, period: int) -> "Needs":
+        firm_mw = self.firm_mw[period] if isinstance(self.firm_mw, np.ndarray) else self.firm_mw
+        return Needs(self.short_mw[period], self.long_mw[period], firm_mw)
 
     @staticmethod
     def from_net(mw: Floats) -> "Needs":

@@ -7,6 +7,7 @@ from pyomo.core import Binary, ConcreteModel, ConstraintList, Var, quicksum
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.book import Bids, Needs
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.terms import GroupKind, Terms
 from meritflow.models.domains.capacity import Atcs, Capacity, Domain
 
@@ -20,7 +21,7 @@ class ComplexBook:
     terms: Terms
     needs: Needs
     capacity: Capacity
-    demand_utility: float
+    rules: Rules
     fixed_mw: Floats
     floor: Floats
     ceiling: Floats
@@ -88,7 +89,7 @@ def take_inclusive_groups_together(model: ConcreteModel, book: ComplexBook) -> N
 def add_zone_prices(model: ConcreteModel, book: ComplexBook) -> tuple[float, float]:
     """Returns the range of all prices. Under ATCs, if any prices fit then some within the bids' range do."""
     limits = np.r_[book.bids.price, book.bids.marginal_price(book.bids.mw), book.floor, book.ceiling]
-    limits = np.r_[limits[np.isfinite(limits)], book.demand_utility, -book.demand_utility]
+    limits = np.r_[limits[np.isfinite(limits)], book.rules.demand_utility, -book.rules.demand_utility]
     reach = 0.0 if isinstance(book.capacity, Atcs) else _PRICE_REACH * np.ptp(limits)
     lowest, highest = float(limits.min() - reach), float(limits.max() + reach)
     model.price = Var(range(len(book.floor)), bounds=(lowest, highest))
@@ -116,7 +117,7 @@ def price_unserved_needs(model: ConcreteModel, book: ComplexBook, span: float) -
     for zone, left in model.left_unserved.items():
         sign, unserved = (1, model.shortage[zone]) if need_mw[zone] > 0 else (-1, model.surplus[zone])
         model.scarcity.add(unserved <= float(abs(need_mw[zone])) * left)
-        model.scarcity.add(sign * model.price[zone] >= book.demand_utility - span * (1 - left))
+        model.scarcity.add(sign * model.price[zone] >= book.rules.demand_utility - span * (1 - left))
 
 
 def order_prices_along_exchanges(model: ConcreteModel, book: ComplexBook, atcs: Atcs, span: float) -> None:

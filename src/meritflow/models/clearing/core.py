@@ -62,7 +62,7 @@ def find_margins(book: ComplexBook, relaxation: DivisibleVolumes) -> Margins | N
         volumes = relaxation.clear(relaxed, book.needs, book.capacity)
         if volumes.overload_mw > TINY_MW:
             return None
-        price = find_prices(price_rules(relaxed, volumes, book.capacity, book.demand_utility)).settled
+        price = find_prices(price_rules(relaxed, volumes, book.capacity, book.rules)).settled
         margin = bids.sign * price[bids.zone] - bids.merit
         best_mw = np.where(bids.slope > 0, margin / np.where(bids.slope > 0, bids.slope, 1), np.sign(margin) * bids.mw)
         best_mw = best_mw.clip(0, bids.mw)

@@ -8,6 +8,7 @@ from meritflow.models.clearing.core import Margins, find_margins, penalised_cost
 from meritflow.models.clearing.price_model import Prices
 from meritflow.models.clearing.price_rules import price_rules
 from meritflow.models.clearing.prices import find_prices
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.selection import select_volumes
 from meritflow.models.clearing.terms import Terms
 from meritflow.models.clearing.volumes import DivisibleVolumes
@@ -23,18 +24,16 @@ _MOST_SELECTIONS = 50
 class Market:
     """Clears one day's auctions. Only a book with complex bids meets integers."""
 
-    def __init__(self, zones: int, demand_utility: float) -> None:
-        self._zones, self._demand_utility = zones, demand_utility
-        self._divisible = DivisibleVolumes(zones)
+    def __init__(self, zones: int, rules: Rules) -> None:
+        self._zones, self._rules = zones, rules
+        self._divisible = DivisibleVolumes(zones, rules)
 
     def clear(self, bids: Bids, terms: Terms, needs: Needs, capacity: Capacity) -> tuple[Volumes, Prices]:
         if not terms.complex.any():
             volumes = self._divisible.clear(bids, needs, capacity)
-            return volumes, find_prices(price_rules(bids, volumes, capacity, self._demand_utility))
+            return volumes, find_prices(price_rules(bids, volumes, capacity, self._rules))
         no_limit = np.full(self._zones, np.inf)
-        book = ComplexBook(
-            bids, terms, needs, capacity, self._demand_utility, np.zeros(self._zones), -no_limit, no_limit
-        )
+        book = ComplexBook(bids, terms, needs, capacity, self._rules, np.zeros(self._zones), -no_limit, no_limit)
         margins = find_margins(book, self._divisible) if len(bids.mw) > _FIRST_CORE_BIDS else None
         return (margins and _clear_core(book, margins)) or _clear(book, None, np.inf, with_prices=False)[:2]
 
@@ -69,7 +68,7 @@ def _clear(
         volumes = margins.whole(selected, inside) if margins else selected
         could_rise = book.terms.could_rise(book.bids.mw, volumes.accepted_mw, book.bids.merit)
         try:
-            rules = price_rules(book.bids, volumes, book.capacity, book.demand_utility, could_rise)
+            rules = price_rules(book.bids, volumes, book.capacity, book.rules, could_rise)
             return volumes, find_prices(rules), with_prices
         except Infeasible:
             if not with_prices:

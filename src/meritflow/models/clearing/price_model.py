@@ -8,6 +8,7 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksu
 from meritflow.arrays import Floats, rank_in_group
 from meritflow.models.clearing.book import Bids
 from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
+from meritflow.models.clearing.rules import PriceChoice
 from meritflow.models.solver import Infeasible, Objective, Program, compile_model
 
 _REACH = 1e5
@@ -20,12 +21,16 @@ class Prices:
     """NaN where nothing bounds a zone's price either way."""
     settled: Floats
     """The same, with a valid price in place of NaN, for any energy that such a zone trades."""
+    low: Floats
+    high: Floats
+    """The range in which each zone's price could lie, with the same volumes."""
 
 
-def aim_at(low: Floats, high: Floats) -> Floats:
-    """The midpoint of each range, or its one finite end, or NaN."""
+def aim_at(low: Floats, high: Floats, choice: PriceChoice = "midpoint") -> Floats:
+    """The chosen point of each range, or its one finite end, or NaN."""
     low, high = np.where(np.isfinite(low), low, np.nan), np.where(np.isfinite(high), high, np.nan)
-    aim: Floats = (np.fmin(low, high) + np.fmax(low, high)) / 2
+    low, high = np.fmin(low, high), np.fmax(low, high)
+    aim: Floats = low if choice == "lowest" else high if choice == "highest" else (low + high) / 2
     return aim
 
 
@@ -38,11 +43,15 @@ def build_prices(rules: PriceRules) -> ConcreteModel:
     model = ConcreteModel()
     keep_accepted_bids_whole(model, rules)
     measure_forgone_profit(model, rules.rejected)
-    if isinstance(rules.coupling, PriceOrder):
-        order_prices_along_exchanges(model, rules.coupling)
-    else:
-        separate_prices_by_binding_rows(model, rules.coupling)
+    couple_prices(model, rules.coupling)
     return model
+
+
+def couple_prices(model: ConcreteModel, coupling: PriceOrder | PriceCone) -> None:
+    if isinstance(coupling, PriceOrder):
+        order_prices_along_exchanges(model, coupling)
+    else:
+        separate_prices_by_binding_rows(model, coupling)
 
 
 def keep_accepted_bids_whole(model: ConcreteModel, rules: PriceRules) -> None:
@@ -81,7 +90,7 @@ def solve_prices(rules: PriceRules) -> Prices:
         program, low, high = _price_ranges(replace(rules, rejected=rejected.only(rank < depth)))
         rest = rejected.only(rank >= depth)
         if (np.where(rest.sign > 0, high[rest.zone], -low[rest.zone]) <= rest.merit).all():
-            return _nearest_to_aims(program, low, high)
+            return nearest_to_aims(program, low, high, rules.choice)
         depth *= 4
 
 
@@ -104,11 +113,12 @@ def _price_ranges(rules: PriceRules) -> tuple[Program, Floats, Floats]:
     return program, low, high
 
 
-def _nearest_to_aims(program: Program, low: Floats, high: Floats) -> Prices:
+def nearest_to_aims(program: Program, low: Floats, high: Floats, choice: PriceChoice) -> Prices:
+    """The aims of several zones need not fit together, so the prices that do are found by least squares."""
     if (high - low < 1e-9).all():
-        return Prices(low, low)
+        return Prices(low, low, low, high)
     price = program.columns("price")
-    aim = aim_at(low, high)
+    aim = aim_at(low, high, choice)
     empty = np.isnan(aim)
     target = np.where(empty, neutral_price(aim), aim)
     program.lower[price] = np.maximum(program.lower[price], np.minimum(target - _REACH, high - 1))
@@ -119,4 +129,4 @@ def _nearest_to_aims(program: Program, low: Floats, high: Floats) -> Prices:
     settled = program.minimise(*nearest)["price"]
     # The search for the least squares is exact to a few millionths; an aim that it reached is exact.
     settled = np.where(np.abs(settled - target) < 2e-5, target, settled)
-    return Prices(np.where(empty, np.nan, settled), settled)
+    return Prices(np.where(empty, np.nan, settled), settled, low, high)

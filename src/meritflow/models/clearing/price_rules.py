@@ -6,6 +6,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.book import Bids, Volumes
+from meritflow.models.clearing.rules import PriceChoice, Rules
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Atcs, Capacity
 
@@ -37,6 +38,7 @@ class PriceRules:
     short: Flags
     long: Flags
     coupling: PriceOrder | PriceCone
+    choice: PriceChoice
 
     def fair_range(self) -> tuple[Floats, Floats]:
         """The prices of each zone that also leave no rejected bid in the money."""
@@ -53,11 +55,14 @@ class PriceRules:
 
 
 def price_rules(
-    bids: Bids, volumes: Volumes, capacity: Capacity, demand_utility: float, could_rise: Flags | bool = True
+    bids: Bids, volumes: Volumes, capacity: Capacity, rules: Rules, could_rise: Flags | bool = True
 ) -> PriceRules:
     short, long = volumes.shortage_mw > TINY_MW, volumes.surplus_mw > TINY_MW
     floor, ceiling = accepted_limits(bids, volumes.accepted_mw, len(short))
-    floor[short], ceiling[long] = floor[short].clip(min=demand_utility), ceiling[long].clip(max=-demand_utility)
+    floor[short], ceiling[long] = (
+        floor[short].clip(min=rules.demand_utility),
+        ceiling[long].clip(max=-rules.demand_utility),
+    )
     price = bids.marginal_price(volumes.accepted_mw)
     left_mw = bids.mw - volumes.accepted_mw
     left = (left_mw > TINY_MW) & could_rise
@@ -68,7 +73,7 @@ def price_rules(
         price[left],
         (bids.slope * (volumes.accepted_mw > TINY_MW))[left],
     )
-    return PriceRules(floor, ceiling, rejected, short, long, _coupling(volumes, capacity))
+    return PriceRules(floor, ceiling, rejected, short, long, price_coupling(volumes, capacity), rules.price_range)
 
 
 def accepted_limits(bids: Bids, accepted_mw: Floats, zones: int) -> tuple[Floats, Floats]:
@@ -81,7 +86,7 @@ def accepted_limits(bids: Bids, accepted_mw: Floats, zones: int) -> tuple[Floats
     return floor, ceiling
 
 
-def _coupling(volumes: Volumes, capacity: Capacity) -> PriceOrder | PriceCone:
+def price_coupling(volumes: Volumes, capacity: Capacity) -> PriceOrder | PriceCone:
     if isinstance(capacity, Atcs):
         flowing, unfilled = volumes.exchange_mw > TINY_MW, volumes.exchange_mw < capacity.mw - TINY_MW
         return PriceOrder(np.vstack([capacity.borders[flowing], capacity.borders[unfilled, ::-1]]))

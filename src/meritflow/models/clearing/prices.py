@@ -45,12 +45,12 @@ def _midpoints(rules: PriceRules, order: PriceOrder, low: Floats, high: Floats) 
     low, high = narrow(below, low, high)
     if (low > high + _TOLERANCE).any():
         return None
-    aim = aim_at(low, high)
+    aim = aim_at(low, high, rules.choice)
     empty = np.isnan(aim)
     least, most = narrow(below, np.where(empty, -np.inf, aim), np.where(empty, np.inf, aim))
     if (least > most + _TOLERANCE).any():
         return None
-    return Prices(aim, np.where(empty, np.clip(neutral_price(aim), least, most), aim))
+    return Prices(aim, np.where(empty, np.clip(neutral_price(aim), least, most), aim), low, high)
 
 
 def _implied_by_marginal_bids(cone: PriceCone, low: Floats, high: Floats) -> Prices | None:
@@ -67,4 +67,5 @@ def _implied_by_marginal_bids(cone: PriceCone, low: Floats, high: Floats) -> Pri
     price = np.where(pinned, low, mix @ weights)
     if miss > _TOLERANCE or (price < low - _TOLERANCE).any() or (price > high + _TOLERANCE).any():
         return None
-    return Prices(price[:zones], price[:zones])
+    price = price[:zones]
+    return Prices(price, price, price, price)

@@ -15,6 +15,7 @@ from meritflow.models.clearing.volumes import (
     read_volumes,
     rule_out_last_resorts,
     tie_breaks,
+    with_sharing,
 )
 from meritflow.models.solver import Infeasible, Objective, Program, compile_model
 
@@ -43,6 +44,8 @@ def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool
     leaning = cost.cost + program.vector(volume=_VOLUME_WEIGHT, trade=_EXCHANGE_WEIGHT)
     choice = Objective(leaning * _SCALE, None if slope is None else slope * _SCALE)
 
+    ties = with_sharing(program, tie_breaks(program, layout, book.rules), book.rules)
+
     first: list[Objective] = []
     rule_out_last_resorts(program)
     while True:
@@ -54,7 +57,7 @@ def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool
             first = last_resorts(program, book.needs)
             continue
         try:
-            solution = program.minimise_given(integers, *first, cost, *tie_breaks(program, layout))
+            solution = program.minimise_given(integers, *first, cost, *ties)
         except Infeasible:
             pass  # the selection fitted only within the solver's tolerance
         else:

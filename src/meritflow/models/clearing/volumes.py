@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, Ints, rank_in_group
+from meritflow.arrays import Flags, Floats, Ints, rank_in_group, ratio
 from meritflow.models.clearing.book import Bids, Needs, Volumes
+from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.volume_model import Layout, build_activation, lay_out
 from meritflow.models.domains.capacity import Atcs, Capacity
 from meritflow.models.solver import Infeasible, Matrix, Objective, Program, Solution, compile_model, tie_weights
@@ -22,8 +23,8 @@ class DivisibleVolumes:
     Bids fill numbered places of their zone and direction, so one compiled model serves changing books.
     """
 
-    def __init__(self, zones: int) -> None:
-        self._zones = zones
+    def __init__(self, zones: int, rules: Rules) -> None:
+        self._zones, self._rules = zones, rules
         self._places = np.full(2 * zones, -1)
 
     def clear(self, bids: Bids, needs: Needs, capacity: Capacity) -> Volumes:
@@ -33,9 +34,12 @@ class DivisibleVolumes:
         mw, cost, slope = np.zeros((3, len(program.lower)))
         mw[column], cost[column], slope[column] = steps.mw, steps.merit, steps.slope
         program.bound("volume", 0.0, mw[program.matrix.columns["volume"]])
-        program.require("zone_balance", needs.net_mw)
+        program.require("zone_balance", needs.net_mw - needs.firm_mw)
         limit_exchanges(program, capacity)
-        objectives = [Objective(cost, slope if steps.slope.any() else None), *self._tie_breaks]
+        objectives = [
+            Objective(cost, slope if steps.slope.any() else None),
+            *with_sharing(program, self._tie_breaks, self._rules),
+        ]
         solution = serve_first(program, needs, objectives)
         accepted_mw = bids.mw * (solution.values[column] / steps.mw)[step_of_bid]
         return read_volumes(solution, accepted_mw, capacity)
@@ -48,7 +52,7 @@ class DivisibleVolumes:
             zone, upward = np.divmod(np.repeat(np.arange(len(wanted)), self._places), 2)
             layout = lay_out(self._zones, zone.tolist(), (upward * 2 - 1).tolist(), capacity)
             self._program = Program(_compiled(layout))
-            self._tie_breaks = tie_breaks(self._program, layout)
+            self._tie_breaks = tie_breaks(self._program, layout, self._rules)
         first: Ints = np.cumsum(self._places) - self._places + self._program.matrix.columns["volume"].start
         return first[side] + rank_in_group(side)
 
@@ -70,18 +74,20 @@ def merge_equal_prices(bids: Bids, apart: Flags | bool = False) -> tuple[Bids, I
     return Bids(first.zone, first.sign, mw, first.price, first.slope), step_of_bid
 
 
-def limit_exchanges(program: Program, capacity: Capacity) -> None:
+def limit_exchanges(program: Program, capacity: Capacity, part: str = "") -> None:
+    """In a model of several auctions, `part` is what the names of one auction's families start with."""
     if isinstance(capacity, Atcs):
-        program.bound("trade", 0.0, capacity.mw)
+        program.bound(f"{part}trade", 0.0, capacity.mw)
         return
-    program.drop_added_rows()
-    columns = np.concatenate([program.columns("position"), program.columns("overload")])
+    if not part:
+        program.drop_added_rows()
+    columns = np.concatenate([program.columns(f"{part}position"), program.columns(f"{part}overload")])
     weights = np.column_stack([capacity.ptdf, -np.ones(len(capacity.ptdf))])
     program.add_rows(columns, weights, -np.inf, capacity.ram_mw)
 
 
-def tie_breaks(program: Program, layout: Layout) -> list[Objective]:
-    """Least volume, least exchange, and at last zones and borders in the order of their names."""
+def tie_breaks(program: Program, layout: Layout, rules: Rules) -> list[Objective]:
+    """Least or most volume, least exchange, and at last zones and borders in the order of their names."""
     zones = np.arange(layout.zones)
     by_name = program.vector(
         volume=tie_weights(np.array(layout.bid_zone, int)),
@@ -89,7 +95,20 @@ def tie_breaks(program: Program, layout: Layout) -> list[Objective]:
         surplus=-tie_weights(zones),
         trade=tie_weights(np.arange(len(layout.trades))) * 1e-3,
     )
-    return [Objective(program.vector(volume=1.0)), Objective(program.vector(trade=1.0)), Objective(by_name)]
+    volume = program.vector(volume=-1.0 if rules.most_volume else 1.0)
+    return [Objective(volume), Objective(program.vector(trade=1.0)), Objective(by_name)]
+
+
+def with_sharing(program: Program, usual: list[Objective], rules: Rules) -> list[Objective]:
+    """Under pro rata, once the volume is settled: the least sum of MW taken squared over MW offered.
+
+    That sum is least when all steps at one price are taken in the same share, as far as the limits allow.
+    """
+    if not rules.pro_rata:
+        return usual
+    size_mw = program.upper[program.columns("volume")]
+    slope = program.vector(volume=ratio(np.array(size_mw.max(initial=0)), size_mw))
+    return [usual[0], Objective(program.vector(), slope), *usual[1:]]
 
 
 def serve_first(program: Program, needs: Needs, objectives: list[Objective]) -> Solution:
@@ -101,17 +120,18 @@ def serve_first(program: Program, needs: Needs, objectives: list[Objective]) -> 
         return program.minimise(*last_resorts(program, needs), *objectives)
 
 
-def rule_out_last_resorts(program: Program) -> None:
+def rule_out_last_resorts(program: Program, part: str = "") -> None:
     for family in ("shortage", "surplus", "overload"):
-        program.bound(family, 0.0, 0.0)
+        program.bound(part + family, 0.0, 0.0)
 
 
-def last_resorts(program: Program, needs: Needs) -> list[Objective]:
+def last_resorts(program: Program, needs: Needs, part: str = "") -> list[Objective]:
     """Allow leaving the domain and leaving needs unserved. Returns what must then be minimised first."""
-    program.bound("shortage", 0.0, needs.short_mw)
-    program.bound("surplus", 0.0, needs.long_mw)
-    program.bound("overload", 0.0, np.inf)
-    return [Objective(program.vector(overload=1.0)), Objective(program.vector(shortage=1.0, surplus=1.0))]
+    shortage, surplus, overload = (part + family for family in ("shortage", "surplus", "overload"))
+    program.bound(shortage, 0.0, needs.short_mw)
+    program.bound(surplus, 0.0, needs.long_mw)
+    program.bound(overload, 0.0, np.inf)
+    return [Objective(program.vector(**dict.fromkeys(each, 1.0))) for each in ([overload], [shortage, surplus])]
 
 
 def read_volumes(solution: Solution, accepted_mw: Floats, capacity: Capacity) -> Volumes:

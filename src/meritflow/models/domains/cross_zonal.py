@@ -40,4 +40,9 @@ class CrossZonal:
         return flow_mw[:, -links:] if self.links else np.zeros((len(flow_mw), links))
 
     def hourly_rent(self, auctions: Auctions) -> Floats:
-        return share_rent(auctions.settled_price, auctions.position_mw, self.borders, self.border_flow_mw(auctions))
+        rents = [
+            share_rent(part.settled_price, part.position_mw, self.borders, self.border_flow_mw(part))
+            for part in auctions.parts
+        ]
+        rent: Floats = np.sum(rents, axis=0)
+        return rent

@@ -54,6 +54,9 @@ def regulation_from(auctions: Auctions, price: Floats, incentive: float) -> Regu
     state = np.select([up & down, up, down], [BOTH, UP, DOWN], NONE).astype(float)
     mid = mid_price(*best)
     mid = np.where(np.isnan(mid), price, mid)
+    up_price, down_price = (
+        auctions.by_direction[way].price if auctions.by_direction else price for way in ("up", "down")
+    )
     return Regulation(
-        state, np.where(up, price, np.nan), np.where(down, price, np.nan), mid, np.full(price.shape, incentive)
+        state, np.where(up, up_price, np.nan), np.where(down, down_price, np.nan), mid, np.full(price.shape, incentive)
     )

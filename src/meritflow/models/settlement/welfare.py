@@ -17,15 +17,21 @@ class MarketSurplus:
     activation_cost: Floats
 
 
-def market_surplus(auctions: Auctions, demand_utility: float) -> MarketSurplus:
-    """Serving a shortage is worth `demand_utility` per MWh, and so is absorbing a surplus."""
-    book, price, served = auctions.book, auctions.settled_price, auctions.served
-    zones = price.shape[1]
+def market_surplus(auctions: Auctions, demand_utility: float, *, as_bid: bool = False) -> MarketSurplus:
+    """Serving a shortage is worth `demand_utility` per MWh, and so is absorbing a surplus.
+
+    Only a zone's net need counts, so that designs which net it and designs which do not can be compared.
+    """
+    book, zones = auctions.book, auctions.price.shape[1]
     cost = book.bids.hourly_cost(auctions.accepted_mw)
     gain = auctions.bid_price * book.bids.sign * auctions.accepted_mw - cost
-    inelastic = demand_utility * (served.short_mw + served.long_mw) - price * served.net_mw
+    served_mw = np.abs(auctions.needs.net_mw) - auctions.shortage_mw - auctions.surplus_mw
+    inelastic = demand_utility * served_mw - auctions.hourly_need_cost
     producers, elastic = book.by_zone(gain * ~book.is_need, zones), book.by_zone(gain * book.is_need, zones)
-    return MarketSurplus(producers, inelastic + elastic, book.by_zone(cost * ~book.is_need, zones))
+    kept_back = producers * as_bid
+    return MarketSurplus(
+        producers - kept_back, inelastic + elastic + kept_back, book.by_zone(cost * ~book.is_need, zones)
+    )
 
 
 def cost_by_zone(system: System, state: SecureState, demand_utility: float) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from meritflow.reports.parts import Section
 from meritflow.reports.sections import (
+    accuracy,
     activations,
     answer,
     attention,
@@ -22,6 +23,7 @@ from meritflow.reports.sections import (
 from meritflow.reports.source import Results
 
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+    accuracy.section,
     answer.section,
     figures.section,
     designs.section,

@@ -12,7 +12,8 @@ _KEYS = ["stage", "zone", "scenario", "period"]
 
 def section(results: Results) -> Section | None:
     parts, nodal = [], False
-    for batch in batches(results, "prices", [*_KEYS, "bus", "price"]):
+    for batch in batches(results, "prices", [*_KEYS, "bus", "direction", "price"]):
+        batch["zone"] += (", " + batch["direction"]).fillna("")
         at_bus = batch["bus"].notna()
         # A zone's own price stands for it; only where it has none do its buses' prices.
         only_buses = at_bus.groupby([batch[key] for key in _KEYS]).transform("all")

@@ -1,0 +1,1 @@
+"""Day-ahead order books, whose blocks tie a day's auctions together."""
