@@ -13,6 +13,7 @@ from meritflow.tables.dataset import periods_of, strictly_rising
 from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES, OUTCOMES
 from meritflow.tables.market_checks import check_markets, check_outcomes
 from meritflow.tables.order_checks import check_orders
+from meritflow.tables.reserve_checks import check_reserves
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced, unknown
 
@@ -34,6 +35,7 @@ def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> l
         problems += _resources(tables)
     if orders := tables.get("orders"):
         problems += check_orders(orders, calendar)
+    problems += check_reserves(tables, calendar)
     if outcomes := tables.get("outcomes"):
         problems += check_outcomes(outcomes)
     return [*problems, *_ends(tables), *_borders(tables), *_link_names(tables), *check_markets(tables, unreadable)]

@@ -33,7 +33,7 @@ class Derived:
 
 def _summarise_reserves(results: "pd.DataFrame") -> "pd.DataFrame":
     before, selected = results["merit_order_overhang_mw"], results["intelligent_overhang_mw"]
-    extra_mw = (results["bought_mw"] - results["required_mw"]).clip(lower=0)
+    extra_mw = (results["bought_mw"] - results["required_mw"]).clip(0, results["overhang_mw"])
     cost_of_extra = results["procurement_cost"] * extra_mw / results["bought_mw"].where(extra_mw > 0)
     sums = (
         results[["scenario", "procurement_cost", "constrained_payments"]]
@@ -50,7 +50,7 @@ def _summarise_reserves(results: "pd.DataFrame") -> "pd.DataFrame":
     )
     with_overhang = sums["with_overhang"].where(sums["with_overhang"] > 0)
     merit_order_cost = sums["procurement_cost"] - sums["extra"]
-    # Prices by location leave no least-payment price. What such a purchase adds is no cost of overhang.
+    # Prices by bus, zone or bid leave no least-payment price, and then these sums do not give the cost of overhang.
     by_location = results.loc[results["price"].notna() & results["least_payment_price"].isna(), "scenario"]
     added_cost = (sums["constrained_payments"] + sums["extra"]).mask(sums.index.isin(by_location))
     return sums.assign(
@@ -136,7 +136,7 @@ RESERVE_SUMMARY = Table(
     "Overhang and its cost over the whole run; worked out from `reserve_results` when read.",
     (
         text("scenario"),
-        integer("problems", "markets x periods"),
+        integer("problems", "auctions: markets x directions x products"),
         integer("with_overhang", "under merit order"),
         integer("removed_at_no_cost", "of those, by intelligent selection"),
         integer("reduced_at_no_cost", "the same, but not to zero"),
@@ -147,7 +147,9 @@ RESERVE_SUMMARY = Table(
         number("left_share", "of all problems"),
         number("procurement_cost"),
         number("constrained_payments"),
-        number("added_cost", "constrained payments, plus reserve above the requirement; empty under `robust`"),
+        number(
+            "added_cost", "constrained payments, plus reserve above the requirement; empty without one price for all"
+        ),
         number("added_cost_share", "of the procurement cost under merit order"),
     ),
 )

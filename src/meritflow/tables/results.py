@@ -316,27 +316,35 @@ RESERVE_RESULTS = _result(
     "reserve_results",
     "The outcome of each reserve market.",
     *_PROBLEM,
-    number("price", "of the dearest offer in the merit-order dispatch; empty if there is none"),
-    number("least_payment_price", "the lowest price that minimises the constrained payments; empty under `robust`"),
+    number(
+        "price",
+        "of the dearest offer in the merit-order dispatch, or paid as bid the dearest award; empty if there is none",
+    ),
+    number(
+        "least_payment_price",
+        "the lowest price that minimises the constrained payments, where all awards share one price",
+    ),
     number("required_mw"),
     number("bought_mw"),
     number("overhang_mw", "response above the requirement"),
     number("merit_order_overhang_mw", "what merit order would leave"),
     number("intelligent_overhang_mw", "what intelligent selection would leave"),
-    number("procurement_cost", "price x MW bought x hours; under `robust`, at the `reserve_prices`"),
-    number("constrained_payments", "constrained-on plus constrained-off, for the period"),
-    text("status", "`optimal`, `short`, or `overhang_remains` where `payments` cannot meet its threshold"),
+    number("procurement_cost", "MW bought x hours x the price paid: the zone's, the offer's or the bus's"),
+    number("constrained_payments", "constrained-on plus constrained-off, for the product's length"),
+    text("status", "`optimal`, `short` (in all, or of a core share), or `overhang_remains` above the threshold"),
     in_sql=True,
 )
 
 RESERVE_ZONES = _result(
     "reserve_zones",
-    "What a reserve market bought in each zone.",
+    "What a reserve market bought in each zone. A market without zones has one row, with an empty zone.",
     *_PROBLEM,
     _ZONE,
     number("bought_mw"),
     number("price", "marginal, per MW and hour; paid as bid, the zone's own dearest award"),
-    number("mean_price", "what its awards are paid on average, per MW and hour"),
+    number("mean_price", "what its awards are paid on average, per MW and hour, without constrained payments"),
+    number("required_mw", "empty if the zone has only offers"),
+    number("hours", "the product's length"),
 )
 
 RESERVE_DISPATCH = _result(
@@ -352,6 +360,7 @@ RESERVE_DISPATCH = _result(
     number("mw", "dispatched"),
     number("response_mw", "what responds in an event"),
     text("constrained", "`on` or `off` if it is paid for being moved; offers at the price move for free"),
+    text("zone"),
 )
 
 RESERVE_SWEEP = _result(

@@ -8,6 +8,7 @@ from meritflow.models.clearing.auction import Auctions
 from meritflow.models.dispatch.schedule import SecureState
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import Grid
+from meritflow.models.reserves.clearing import Limits
 from meritflow.models.reserves.merit_order import Stacks
 from meritflow.models.settlement.ledger import Payments
 from meritflow.models.settlement.markets import Trades
@@ -67,13 +68,17 @@ class Security:
 @dataclass(frozen=True)
 class ReserveBook:
     stacks: Stacks
+    limits: Limits
     intelligent: Ints
     """The dispatch by intelligent selection, from which `payments` starts."""
     period: Ints
+    hours: Floats
     market: Labels
     direction: Labels
+    """These four are by problem."""
+    zone: Labels
     buyer: Labels
-    """These four are by problem, the rest by offer."""
+    """These two are by zone, and None where it has no name or no requirement. The rest are by offer."""
     offer: Labels
     party: Labels
 

@@ -20,7 +20,7 @@ from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tasks.day_data import build_system, positions
 from meritflow.tasks.imbalance_sets import ImbalanceSet, imbalance_sets
 from meritflow.tasks.products import DAY_AHEAD, RESERVE_BOOK, ReserveBook, Reserves
-from meritflow.tasks.reserve_rows import reserve_rows
+from meritflow.tasks.reserve_rows import priced, reserve_rows
 from meritflow.tasks.stage import Inputs, Output
 
 _METHOD = 'reserves.method = "robust"'
@@ -44,14 +44,29 @@ def objections(_settings: Settings, dataset: Dataset) -> Iterator[str]:
     for refused, cause in (
         (offers["bus"].isna(), f"column bus: {_METHOD} needs the bus of every offer. It is empty for"),
         (offers["interruptible"], f"column interruptible: {_METHOD} needs offers that can respond in part, unlike"),
+        (offers["min_mw"] > 0, f"column min_mw: {_METHOD} needs offers without a minimum, unlike"),
     ):
         if refused.any():
             yield f"reserve_offers, {cause}: {listing(offers.loc[refused, 'offer'].unique())}."
+    yield from _unfit_requirements(dataset)
     series = dataset.tables.get("series")
     if "imbalance_vertices" not in dataset.given and (series is None or not (series["lead_hours"] == 0).any()):
         yield f"{_METHOD} needs the table imbalance_vertices, or series with actuals to take past forecast errors from."
     if "grid" in dataset.given and "links" in dataset.given:
         yield from _markets_across_areas(dataset, offers)
+
+
+def _unfit_requirements(dataset: Dataset) -> Iterator[str]:
+    wanted = dataset.tables["reserve_requirements"]
+    for column, refused, cause in (
+        ("direction", wanted["direction"] == "both", "buys up and down apart, so it takes no symmetric product"),
+        ("end", wanted["end"] > wanted["period"] + dataset.calendar.step, "takes no product longer than a period"),
+        ("core_mw", wanted["core_mw"] > 0, "places reserve by the grid's limits, and takes no core share"),
+        ("export_mw", wanted["export_mw"] < np.inf, "places reserve by the grid's limits, and takes no export limit"),
+    ):
+        if refused.any():
+            markets = listing(wanted.loc[refused, "market"].unique())
+            yield f"reserve_requirements, column {column}: {_METHOD} {cause}, as in: {markets}."
 
 
 def _markets_across_areas(dataset: Dataset, offers: pd.DataFrame) -> Iterator[str]:
@@ -85,7 +100,7 @@ def clear_robustly(inputs: Inputs) -> Output:
         dispatch[own] = np.diff(to_watts(np.cumsum(cleared.bought_mw)), prepend=0).clip(0, stacks.watts[own])
         price[own] = cleared.price
         tables += cleared.tables
-    book = replace(book, stacks=replace(stacks, local_price=price))
+    book = priced(inputs, replace(book, stacks=replace(stacks, local_price=price)))
     return Output([*reserve_rows(inputs, book, dispatch), *tables], Reserves(book, dispatch))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from meritflow.models.settlement.ledger import Payments, pay, to_cents
 from meritflow.models.settlement.markets import Trades, settle_market
-from meritflow.models.settlement.reserves import settle_reserves
+from meritflow.models.settlement.reserves import Parties, settle_reserves
 from meritflow.tables.results import LEDGER, STATEMENTS
 from meritflow.tasks.ledger_rows import ledger_rows
 from meritflow.tasks.products import (
@@ -36,9 +36,8 @@ def settle(inputs: Inputs) -> Output:
     payments += inputs.find(RIGHTS) or []
     if reserves := inputs.find(RESERVES):
         book = reserves.book
-        payments += settle_reserves(
-            book.stacks, reserves.dispatch, book.period, book.buyer, book.party, inputs.day.hours
-        )
+        parties = Parties(book.party, book.buyer)
+        payments += settle_reserves(book.stacks, book.limits.zones, reserves.dispatch, parties, book.period, book.hours)
     return Output(ledger_rows(inputs.day, payments))
 
 

@@ -28,7 +28,11 @@ class Stacks:
     required: Ints
     """By problem."""
     local_price: Floats | None = None
-    """By offer, once they are cleared by location: the price at its bus, which replaces the clearing price."""
+    """By offer, where each has a price of its own that replaces the clearing price: that of its bus, or its bid."""
+    least_cost: Ints | None = None
+    """Under zones' limits or minimums: the dispatch that stands for the merit order."""
+    zone_price: Floats | None = None
+    """By offer, with `least_cost`."""
 
     @cached_property
     def starts(self) -> Ints:
@@ -58,28 +62,37 @@ class Stacks:
         return np.where(self.interruptible & (dispatch > 0), self.watts, dispatch)
 
     def overhang(self, dispatch: Ints) -> Ints:
-        return (self.total(self.response(dispatch)) - self.required).clip(0)
+        """What minimums force above the requirement is bought on purpose, and is no overhang."""
+        meant = self.required if self.least_cost is None else np.maximum(self.required, self.total(self.least_cost))
+        return (self.total(self.response(dispatch)) - meant).clip(0)
 
     @cached_property
     def merit_order(self) -> Ints:
-        return self.fill(self.required)
+        return self.fill(self.required) if self.least_cost is None else self.least_cost
 
     @cached_property
     def clearing_price(self) -> Floats:
         return self.dearest(self.merit_order)
 
+    @cached_property
+    def paid_price(self) -> Floats:
+        """By offer."""
+        if self.local_price is not None:
+            return self.local_price
+        return self.clearing_price[self.problem] if self.zone_price is None else self.zone_price
+
     def hourly_procurement(self, dispatch: Ints) -> Floats:
         """By problem: what the dispatch is paid at its prices."""
-        if self.local_price is None:
-            return np.nan_to_num(self.clearing_price) * self.total(dispatch) / WATTS_PER_MW
-        return total_by(self.problem, np.nan_to_num(self.local_price) * dispatch / WATTS_PER_MW, len(self.required))
+        return total_by(self.problem, np.nan_to_num(self.paid_price) * dispatch / WATTS_PER_MW, len(self.required))
 
     def hourly_payments(self, dispatch: Ints) -> Floats:
-        """By offer: what makes up for being moved away from the merit order. Local prices leave nothing to make up."""
+        """By offer: its loss if taken above the price, or its profit lost below it. Local prices leave neither."""
         if self.local_price is not None:
             return np.zeros(len(dispatch))
-        moved_mw = np.abs(dispatch - self.merit_order) / WATTS_PER_MW
-        return np.where(moved_mw > 0, np.abs(self.price - self.clearing_price[self.problem]) * moved_mw, 0.0)
+        above = np.nan_to_num(self.price - self.paid_price)
+        watts = np.where(above > 0, dispatch, (self.merit_order - dispatch).clip(0))
+        payments: Floats = np.abs(above) * (watts / WATTS_PER_MW)
+        return payments
 
     def least_payment_price(self, dispatch: Ints) -> Floats:
         """The lowest price that minimises the constrained-on and constrained-off payments for a dispatch.

@@ -1,8 +1,11 @@
-"""The two ways to remove overhang from a merit-order dispatch. Each returns a dispatch in watts."""
+"""The two ways to remove overhang from a merit-order dispatch. Each returns a dispatch in watts.
+
+They search only `among` the problems marked, which must be free of zones' limits and minimums.
+"""
 
 import numpy as np
 
-from meritflow.arrays import Ints
+from meritflow.arrays import Flags, Ints
 from meritflow.models.reserves.cover import Changes, cheapest_cover
 from meritflow.models.reserves.merit_order import Stacks
 
@@ -46,10 +49,10 @@ class _Problem:
         return dispatch
 
 
-def select_intelligently(stacks: Stacks) -> Ints:
+def select_intelligently(stacks: Stacks, among: Flags | bool = True) -> Ints:
     """Least overhang by moving only offers at the price. Just the requirement is bought, so the cost stays."""
     dispatch, overhang = stacks.merit_order.copy(), stacks.overhang(stacks.merit_order)
-    for number in np.flatnonzero(overhang).tolist():
+    for number in np.flatnonzero((overhang > 0) & among).tolist():
         problem = _Problem(stacks, number)
         response = problem.least_overhang_at_the_price()
         excess = response.sum() - stacks.required[number]
@@ -59,13 +62,13 @@ def select_intelligently(stacks: Stacks) -> Ints:
     return dispatch
 
 
-def constrain_on_and_off(stacks: Stacks, intelligent: Ints, threshold: int) -> Ints:
+def constrain_on_and_off(stacks: Stacks, intelligent: Ints, threshold: int, among: Flags | bool = True) -> Ints:
     """Least payments that leave at most `threshold` of overhang, or else as little as can be.
 
     Interruptible offers are bought whole. Where intelligent selection is within the threshold, it is free.
     """
     dispatch = stacks.response(intelligent)
-    for number in np.flatnonzero(stacks.overhang(intelligent) > threshold).tolist():
+    for number in np.flatnonzero((stacks.overhang(intelligent) > threshold) & among).tolist():
         problem = _Problem(stacks, number)
         dispatch[problem.rows] = problem.least_payments(threshold)
     return dispatch
