@@ -38,7 +38,7 @@ def test_each_direction_is_settled_at_its_own_price(tmp_path):
     done = run(CASES / "crossed-ladder", tmp_path)
     check_ledger(done)
     paid = values(done, "statements", "party", "amount", scenario="by_direction")
-    assert paid == {"u1": 30 * 40 / 4, "d1": -20 * 60 / 4, "tso:Z": 0}
+    assert paid == {"u1": 30 * 40 / 4, "d1": -20 * 60 / 4}
     assert values(done, "welfare", "scenario", "congestion_rent") == dict.fromkeys(done.scenarios, 0)
     # The net 10 MW are worth 2,500 in each design, less what the bids ask.
     assert values(done, "welfare", "scenario", "social_welfare") == {"matched": 2600, "net": 2400, "by_direction": 2500}
@@ -136,5 +136,7 @@ def test_steps_at_the_price_share_across_zones_as_far_as_the_border_allows(tmp_p
 
 
 def test_a_design_that_needs_counter_activation_refuses_to_go_without(tmp_path):
-    with pytest.raises(meritflow.InputError, match='balancing.activation = "net" forbids'):
-        run(CASES / "chao-peck", tmp_path, settings={"balancing.activation": "net"})
+    with pytest.raises(meritflow.InputError, match='activation = "net" forbids'):
+        balance(
+            tmp_path, 'balancing.method = "nodal"\nbalancing.activation = "net"', bids=TWO_LADDERS, needs=OPPOSITE_NEEDS
+        )

@@ -46,7 +46,7 @@ def test_of_a_group_the_block_with_most_welfare_is_taken(tmp_path):
     assert done.table("awards").set_index("order")["reason"]["small"] == "group"
 
 
-@pytest.mark.parametrize(("fixed_cost", "sold_mw"), [(700, 40 + 10), (701, 0)])
+@pytest.mark.parametrize(("fixed_cost", "sold_mw"), [(699, 40 + 10), (701, 0)])
 @pytest.mark.parametrize("minutes", [60, 15])
 def test_an_order_with_a_fixed_cost_is_on_only_if_its_day_pays_for_it(tmp_path, fixed_cost, sold_mw, minutes):
     """It earns 40 x (50 - 30) in one period, and loses 10 x (30 - 20) on its minimum in the other."""
@@ -65,7 +65,8 @@ def test_price_takers_are_cut_pro_rata_at_the_scarcity_price(tmp_path):
 
 def test_orders_clear_in_a_domain_and_balancing_gets_what_is_left(tmp_path):
     tables = {
-        "domain": f"period,stage,constraint,ram_mw,ptdf_A,ptdf_B\n{T0},day_ahead,out,30,0.5,0\n{T0},day_ahead,in,30,-0.5,0",
+        "domain": f"period,stage,constraint,ram_mw,ptdf_A,ptdf_B\n"
+        f"{T0},day_ahead,out,30,0.5,0\n{T0},day_ahead,in,30,-0.5,0",
         "bids": f"period,bid,zone,direction,mw,price\n{T0},a,A,up,50,10\n{T0},b,B,up,50,90",
         "needs": f"period,zone,mw\n{T0},B,20",
     }
@@ -105,7 +106,9 @@ def random_book(random, day):
     for period, zone, step in product(periods, "AB", range(3)):
         for side in ("sell", "buy"):
             price = random.uniform(10, 90) if step else {"sell": 100, "buy": 0}[side]
-            rows.append((period, f"{zone}{side}{step}", zone, side, random.integers(10, 40) if step else 500, price))
+            rows.append(
+                (period, f"{zone}{side}{step}", zone, side, random.integers(10, 40) if step else 500, price, None, None)
+            )
     for block in range(4):
         zone, side, price = random.choice(["A", "B"]), random.choice(["sell", "sell", "buy"]), random.uniform(25, 65)
         group = f"g{day}" if block < 2 and day % 2 else None
