@@ -55,7 +55,7 @@ class Selection:
     share: Floats
     """By block. A switched one has none."""
     hourly_cost: float
-    """What the accepted sellers ask, fixed costs included, less what the accepted buyers offer."""
+    """What the sellers ask, fixed costs included, less what the buyers offer; of the orders that blocks can move."""
 
     def firm_mw(self, book: OrderBook) -> Floats:
         """By row: what this choice takes whatever the price."""

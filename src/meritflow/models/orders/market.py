@@ -16,6 +16,7 @@ from meritflow.models.clearing.rules import Rules
 from meritflow.models.domains.capacity import Capacity
 from meritflow.models.orders.book import OrderBook, Selection
 from meritflow.models.orders.prices import with_day_prices
+from meritflow.models.orders.reach import within_reach
 from meritflow.models.orders.selection import Selector
 from meritflow.models.solver import Infeasible
 
@@ -35,7 +36,7 @@ def clear_orders(book: OrderBook, capacities: Sequence[Capacity], rules: Rules) 
     if not len(book.rows_in_blocks):
         nothing = Selection(np.zeros(0, bool), np.zeros(0), 0.0)
         return Cleared(_clear_periods(book, nothing, capacities, rules), nothing, 0.0)
-    selector, bound = Selector(book, capacities), -np.inf
+    selector, bound = Selector(within_reach(book, capacities, rules), capacities), -np.inf
     for tried in count():
         selection = selector.best()
         bound = selection.hourly_cost if tried <= EXACT_SELECTIONS else bound

@@ -78,7 +78,7 @@ class Selector:
         self._first: list[Objective] = []
         for period, capacity in enumerate(capacities):
             self._program.bound(f"{_part(period)}volume", 0.0, steps[period].mw)
-            self._program.require(f"{_part(period)}zone_balance", book.needs.net_mw[period])
+            self._program.require(f"{_part(period)}zone_balance", (book.needs.net_mw - book.needs.firm_mw)[period])
             limit_exchanges(self._program, capacity, _part(period))
             rule_out_last_resorts(self._program, _part(period))
         merits = {f"{_part(period)}volume": each.merit for period, each in enumerate(steps)}
