@@ -117,4 +117,4 @@ def test_a_header_like_a_new_column_only_gets_a_remark(tmp_path):
     case["reserve_requirements"] = case["reserve_requirements"].replace("export_mw", "export")
     study = write_study(tmp_path / "study", **case)
     assert 'Did you mean "export_mw"?' in cli("check", study).err
-    assert run(study, tmp_path).table("reserve_results")["price"].tolist() == [5]
+    assert run(study, tmp_path).table("reserve_zones")["bought_mw"].tolist() == [90, 10]
