@@ -13,7 +13,7 @@ from meritflow.formats.matpower.reader import read_matpower
 from meritflow.formats.nz.emi import read_emi
 from meritflow.formats.nz.wits import read_wits
 from meritflow.formats.own_tables import read_own_tables
-from meritflow.formats.regelleistung import read_regelleistung
+from meritflow.formats.regelleistung.reader import read_regelleistung
 from meritflow.formats.rts_gmlc import read_rts_gmlc
 from meritflow.formats.tennet import read_tennet
 from meritflow.settings import Frame

@@ -206,6 +206,25 @@ RESERVE_REQUIREMENTS = Table(
     own_zones=True,
 )
 
+RESERVE_TENDERS = Table(
+    "reserve_tenders",
+    "Kept by `import regelleistung`: all demands it has read, until their auctions have offers. No run uses it.",
+    (
+        optional(replace(PERIOD, about="empty for `limits`, which hold for every auction")),
+        text("market"),
+        _RESERVE_DIRECTION,
+        text("source", "the kind of file", choices=("tenders", "overview", "limits", "exchange")),
+        text("zone"),
+        number("mw", "the demand; for `exchange` the published net export"),
+        optional(number("core_mw", minimum=0)),
+        optional(number("export_mw", minimum=0)),
+        _END,
+    ),
+    key=("period", "market", "direction", "source", "zone"),
+    batch=("period", "market", "direction", "source"),
+    own_zones=True,
+)
+
 IMBALANCE_VERTICES = Table(
     "imbalance_vertices",
     "The corners of the set of imbalances that `robust` reserve must withstand. Without it, past forecast errors.",
@@ -292,6 +311,6 @@ INPUT_TABLES = {
         *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
         *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
         *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, IMBALANCE_VERTICES, REGULATION, IMBALANCES, RIGHTS),
-        *(ORDERS, OUTCOMES),
+        *(RESERVE_TENDERS, ORDERS, OUTCOMES),
     )
 }

@@ -1,13 +1,14 @@
 """The anonymous lists of balancing energy bids that regelleistung.net publishes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Times
-from meritflow.errors import Findings, InputError, listing
-from meritflow.formats.cells import Cells, read_parts
+from meritflow.errors import InputError, listing
+from meritflow.formats.cells import Cells
 from meritflow.formats.day_periods import (
     day_column,
     day_minutes,
@@ -17,14 +18,16 @@ from meritflow.formats.day_periods import (
     on_the_clock,
 )
 from meritflow.formats.declared import column_test, parse_table
-from meritflow.formats.files import InputFile, Reading
+from meritflow.formats.files import Reading
 from meritflow.formats.imported import Imported, Request
+from meritflow.formats.regelleistung.sheets import TIMEZONE
 from meritflow.formats.stacks import replacing
 from meritflow.tables.inputs import BIDS
 from meritflow.tables.schema import Table, number, optional, text
 from meritflow.tables.sourced import Sourced
 
-TIMEZONE = "Europe/Berlin"
+_PRICE_LIMIT, _HIGHEST_PRICE_LIMIT = 15_000, 99_999
+"""EUR/MWh: the limit on bids since mid-2022, and the highest that held before."""
 _PRICE, _PAYER = "ENERGY_PRICE_[EUR/MWh]", "ENERGY_PRICE_PAYMENT_DIRECTION"
 _OFFERED, _ALLOCATED = "OFFERED_CAPACITY_[MW]", "ALLOCATED_CAPACITY_[MW]"
 _PRODUCT = r"^(?P<sign>POS|NEG)_(?:(?P<number>[0-9]{3})|(?P<first>[0-9]{2})_(?P<last>[0-9]{2}))$"
@@ -43,33 +46,33 @@ _LIST = Table(
         optional(text("NOTE")),
     ),
 )
+is_column = column_test(_LIST)
 
 
-def read_regelleistung(request: Request) -> Imported:
-    findings, files = Findings(), []
-    for file in request.files:
-        with findings.collecting():
-            files.append(_read_bids(file, request, findings.remarks))
-    findings.raise_problems()
-    imported = replacing(BIDS, "bid", files, request)
+def energy_bids(lists: Sequence[Sourced], request: Request) -> Imported:
+    imported = replacing(BIDS, "bid", lists, request)
     assumed = (
         "Took every bid as divisible, and prices as positive for POS with GRID_TO_PROVIDER "
         "and for NEG with PROVIDER_TO_GRID, else as negative."
     )
-    return replace(imported, notes=[*findings.remarks, *imported.notes, assumed, *request.unconverted("EUR")])
+    beyond = any((each.frame["price"].abs() > _PRICE_LIMIT).any() for each in lists)
+    rules: dict[str, str | float] = {
+        "balancing.activation": "by_direction",
+        "demand_utility": _HIGHEST_PRICE_LIMIT if beyond else _PRICE_LIMIT,
+    }
+    return replace(imported, notes=[*imported.notes, assumed], rules=rules)
 
 
-def _read_bids(file: InputFile, request: Request, notes: list[str]) -> Sourced:
+def read_energy_list(name: str, parts: Sequence[Cells], request: Request, notes: list[str]) -> Sourced:
     """A month's list runs over several sheets, which may part within a quarter-hour."""
-    reading = request.reading.knowing(TIMEZONE)
-    sheets = [_read_sheet(cells, reading, notes) for cells in read_parts(file, column_test(_LIST), reading)]
+    sheets = [_read_sheet(cells, request.reading.knowing(TIMEZONE), notes) for cells in parts]
     # Numbered after the repeating, since a file may hold blocks and quarter-hours for the same time.
-    bids = in_study_periods(Sourced(file.name, pd.concat(sheets)), request.frame).frame
+    bids = in_study_periods(Sourced(name, pd.concat(sheets)), request.frame).frame
     merit = bids["price"].where(bids["direction"] == "up", -bids["price"]).where(bids["mw"] > 0)
     bids = bids.assign(merit=merit, zone=request.options.zone or bids["zone"]).sort_values(["merit", "mw"])
     rank = bids.groupby(["period", "stack"]).cumcount() + 1
     bids["bid"] = bids["stack"] + "/" + rank.astype("str").str.zfill(4)
-    return Sourced(file.name, bids.sort_index(kind="stable"))
+    return Sourced(name, bids.sort_index(kind="stable"))
 
 
 def _read_sheet(cells: Cells, reading: Reading, notes: list[str]) -> pd.DataFrame:
