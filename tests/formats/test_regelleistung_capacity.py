@@ -120,7 +120,7 @@ def test_only_auctions_with_offers_are_run_and_a_later_list_finds_its_demands(tm
     assert found == [("AT", 10, 5, float("inf")), ("DE", 20, 0, 8)]
     load(tmp_path, month(MARCH))
     # Austria buys its core of 5 MW at 4, and Germany the other 25 MW at 2.5, for four hours.
-    assert list(run(tmp_path / "data", tmp_path).table("reserve_results")["cost"]) == [330, 330]
+    assert list(run(tmp_path / "data", tmp_path).table("reserve_results")["procurement_cost"]) == [330, 330]
 
 
 def test_an_edited_requirement_outlives_the_import_of_another_month(tmp_path):

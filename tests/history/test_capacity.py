@@ -21,7 +21,7 @@ def test_february_2024_of_afrr_costs_what_was_awarded_and_has_the_published_pric
     result = replay([shared("history", "afrr-capacity")], tmp_path)
     auctions = result.table("reserve_results")
     assert len(auctions) == 348
-    assert auctions["cost"].sum() / 4 == pytest.approx(3_528_774.28, abs=0.005, rel=0)
+    assert auctions["procurement_cost"].sum() / 4 == pytest.approx(3_528_774.28, abs=0.005, rel=0)
     assert "short" not in set(result.table("notices")["kind"])
     for subject in ("aFRR", "aFRR/DE"):
         assert (errors(result, "reserve_price")[subject] < 0.005).sum() >= 0.99 * 348
