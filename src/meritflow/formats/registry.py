@@ -12,9 +12,11 @@ from meritflow.formats.jao_domain import read_jao_domain
 from meritflow.formats.matpower.reader import read_matpower
 from meritflow.formats.nz.emi import read_emi
 from meritflow.formats.nz.wits import read_wits
+from meritflow.formats.omie.reader import read_omie
 from meritflow.formats.own_tables import read_own_tables
 from meritflow.formats.regelleistung.reader import read_regelleistung
 from meritflow.formats.rts_gmlc import read_rts_gmlc
+from meritflow.formats.sources import VERSION
 from meritflow.formats.tennet import read_tennet
 from meritflow.settings import Frame
 
@@ -34,6 +36,7 @@ _EUROPE = Frame(timezone="Europe/Brussels", period_minutes=15)
 _EUROPE_HOURLY = Frame(timezone="Europe/Brussels")
 _NETHERLANDS = Frame(timezone="Europe/Amsterdam", period_minutes=15)
 _GERMANY = Frame(timezone="Europe/Berlin", period_minutes=15)
+_IBERIA = Frame(timezone="Europe/Madrid")
 _NEW_ZEALAND = Frame(timezone="Pacific/Auckland", period_minutes=30, currency="NZD")
 
 FORMATS = {
@@ -48,6 +51,7 @@ FORMATS = {
         Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone",)),
         Format("entsoe-series", read_entsoe_series, (".csv", ".xml", ".xlsx"), _EUROPE, ("zone", "share")),
         Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone", "outcomes")),
+        Format("omie", read_omie, (VERSION,), _IBERIA),
         Format("nz-wits", read_wits, (".csv",), _NEW_ZEALAND, ("islands",)),
         Format("nz-emi", read_emi, (".csv",), _NEW_ZEALAND, ("islands",)),
     )

@@ -13,6 +13,9 @@ from meritflow.errors import InputError, listing
 from meritflow.formats import limits
 from meritflow.formats.files import InputFile
 
+VERSION = "a version number"
+"""Among endings, it stands for `.1`, `.2` and so on."""
+
 
 def find_files(paths: Sequence[Path], suffixes: Sequence[str], remarks: list[str]) -> list[InputFile]:
     """A file that is named is always taken. Of those in folders and archives, only the ones with these endings."""
@@ -24,7 +27,8 @@ def find_files(paths: Sequence[Path], suffixes: Sequence[str], remarks: list[str
             if path.is_dir() and _hidden(file.name):
                 continue
             for member in _unpacked(file, _Budget(file.name), depth=1):
-                if member.suffix in suffixes or (member is file and not path.is_dir()):
+                ending = VERSION if member.suffix[1:].isdigit() else member.suffix
+                if ending in suffixes or (member is file and not path.is_dir()):
                     found.append(member)
                 else:
                     skipped.append(member.name)

@@ -1,0 +1,1 @@
+"""The files of OMIE's day-ahead market for Spain and Portugal."""
