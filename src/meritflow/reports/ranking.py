@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from meritflow.reports.deliverability import reserve_overload_mwh
-from meritflow.reports.source import Results, period_hours, read
+from meritflow.reports.overhang import has_interruptible_offers, overhang_mwh
+from meritflow.reports.source import Results, read
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,15 @@ def rankings(results: Results) -> list[Ranking]:
     welfare = read(results, "welfare", ["scenario", "regret", "social_welfare"])
     regret = Measure("regret", totals(welfare, welfare["regret"]))
     social = Measure("social welfare", totals(welfare, welfare["social_welfare"]), higher_wins=True)
-    reserves = read(results, "reserve_results", ["scenario", "overhang_mw", "procurement_cost", "constrained_payments"])
-    overhang = Measure("overhang", totals(reserves, reserves["overhang_mw"] * period_hours(results)), is_money=False)
+    reserves = read(results, "reserve_results")
+    overhang = Measure("overhang", totals(reserves, overhang_mwh(results, reserves)), is_money=False)
     cost = Measure("reserve cost", totals(reserves, reserves[["procurement_cost", "constrained_payments"]].sum(axis=1)))
     overload = Measure("overload at the worst imbalance", reserve_overload_mwh(results), is_money=False)
     # Regret must not leave out designs that can be compared.
     by_energy = [Ranking((each,)) for each in (regret, social) if len(each.totals) >= max(len(social.totals), 1)]
-    by_reserves = Ranking((overload if overload.totals else overhang, cost))  # a robust purchase allows no overhang
+    # A robust purchase allows no overhang.
+    before_cost = [overload] if overload.totals else [overhang] if has_interruptible_offers(results) else []
+    by_reserves = Ranking((*before_cost, cost))
     # Social welfare breaks no tie in regret: it also counts what balancing wins back from a worse day-ahead market.
     if by_reserves.runner_up and not (by_energy and by_energy[0].runner_up):
         return [by_reserves, *by_energy]

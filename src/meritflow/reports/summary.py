@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from meritflow.reports.deliverability import reserve_overload_mwh
+from meritflow.reports.overhang import has_interruptible_offers
 from meritflow.reports.source import Results, batches, read
 
 _WELFARE_LINES = {
@@ -111,7 +112,12 @@ def _reserves(results: Results) -> list[Figure]:
     summary = read(results, "reserve_summary")
     lines = {column: total(label, unit, summary, column) for column, (label, unit) in _RESERVE_LINES.items()}
     if (security := read(results, "reserve_security", ["scenario", "added_cost", "merit_order_cost"])).empty:
-        return list(lines.values())
+        if summary.empty or has_interruptible_offers(results):
+            return list(lines.values())
+        outcomes = read(results, "reserve_results", ["scenario", "status"])
+        short = outcomes.assign(short=(outcomes["status"] == "short").astype(float))
+        extras = (lines["constrained_payments"], total("Reserve problems short", "count", short, "short"))
+        return [lines["problems"], lines["procurement_cost"], *(x for x in extras if any(x.by_scenario.values()))]
     # A robust purchase refuses interruptible offers, so there is no overhang, and the other methods buy merit order.
     sums = security.groupby("scenario").sum()
     shares = (sums["added_cost"] / sums["merit_order_cost"].where(sums["merit_order_cost"] > 0)).reindex(

@@ -15,6 +15,7 @@ _MEANINGS = {
     "social welfare": "Social welfare is the balancing market's surpluses and rent, less the cost of congestion.",
     "overload at the worst imbalance": "Reserve that the grid cannot deliver ranks last; then the lower cost wins.",
     "overhang": "Overhang is reserve response above the requirement. Where it is equal, the lower cost wins.",
+    "reserve cost": "Reserve cost is all that the providers are paid.",
 }
 _SHARES = {
     "producer_surplus": ("Producer surplus", 1),

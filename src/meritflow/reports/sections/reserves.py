@@ -1,11 +1,14 @@
-"""The reserve stack, and the overhang that each method leaves."""
+"""What the reserve auctions bought, their stack, and the overhang that each method leaves."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from meritflow.reports import charts
+from meritflow.reports.overhang import has_interruptible_offers
 from meritflow.reports.parts import Chart, Json, Section, Table, View
-from meritflow.reports.sections import robust_reserves
+from meritflow.reports.sections import reserve_zones, robust_reserves
 from meritflow.reports.source import Results, read, read_period
 from meritflow.reports.summary import overhang_cost_grid
 from meritflow.reports.wording import local_time, number
@@ -22,18 +25,22 @@ def section(results: Results) -> Section | None:
         return None
     if robust := robust_reserves.section(results):
         return robust  # that method refuses interruptible offers, so the run has no overhang to show
+    tables, prices = reserve_zones.parts(results)
+    if not has_interruptible_offers(results):
+        dearest = outcomes.iloc[int(outcomes["price"].fillna(-np.inf).argmax())]
+        prose = "The stack is that of the auction with the highest price."
+        return Section("Reserves", [prose], tables, [*prices, *_stack(results, outcomes, dearest, "bought")])
     by_period = outcomes.groupby(["scenario", "period"])["overhang_mw"].sum().reset_index()
     lines = View("", charts.scenario_lines(results, by_period, "overhang_mw"), charts.time_axes(results, "MW"))
-    tables = []
     if grid := overhang_cost_grid(results):
         title = f"{results.settings['currency']} per MW of overhang removed, by the MW left after intelligent selection"
         tables.append(Table(title, grid[0], grid[1:]))
-    drawn = [*_stack(results, outcomes), Chart("Overhang, all markets together", [lines])]
+    worst = outcomes.iloc[int(outcomes["merit_order_overhang_mw"].argmax())]
+    drawn = [*_stack(results, outcomes, worst, "overhang"), Chart("Overhang, all markets together", [lines]), *prices]
     return Section("Reserves", [_PROSE], tables, drawn)
 
 
-def _stack(results: Results, outcomes: pd.DataFrame) -> list[Chart]:
-    worst = outcomes.iloc[int(outcomes["merit_order_overhang_mw"].argmax())]
+def _stack(results: Results, outcomes: pd.DataFrame, worst: "pd.Series[Any]", quantity: str) -> list[Chart]:
     offers = read_period(results, "reserve_dispatch", worst["period"])
     if offers.empty:
         return []
@@ -44,11 +51,10 @@ def _stack(results: Results, outcomes: pd.DataFrame) -> list[Chart]:
     shown = place <= place.where(offers["response_mw"] > 0, 0).max() + _UNTAKEN_OFFERS
     offers, note = offers[shown], "" if shown.all() else "The dearest offers, which no design takes, are left out."
     layout = charts.axes("Offers in merit order, MW", f"{results.settings['currency']} per MW and hour")
-    overhang_mw = dict(zip(outcomes["scenario"], outcomes["overhang_mw"], strict=True))
+    mw = dict(zip(outcomes["scenario"], outcomes[f"{quantity}_mw"], strict=True))
+    unit = "MW of overhang" if quantity == "overhang" else "MW bought"
     views = [
-        View(
-            f"{scenario}: {number(overhang_mw[scenario], 1)} MW of overhang", _steps(own, worst["required_mw"]), layout
-        )
+        View(f"{scenario}: {number(mw[scenario], 1)} {unit}", _steps(own, worst["required_mw"]), layout)
         for scenario in results.scenarios
         if len(own := offers[offers["scenario"] == scenario])
     ]
