@@ -52,6 +52,13 @@ def test_a_full_line_splits_the_price_and_each_provider_is_paid_that_of_its_bus(
     check_ledger(result)
 
 
+def test_paid_as_bid_the_same_purchase_costs_the_offers_own_prices(tmp_path):
+    offers = f"{OFFERS}{T0},M,cheap,up,a,50,2,0\n{T0},M,next,up,a,50,3,0\n{T0},M,dear,up,b,80,10,0"
+    result = run_study(tmp_path, ROBUST + 'reserves.pricing = "pay_as_bid"', **line(reserve_offers=offers))
+    assert values(result, "ledger", "payee", "amount") == {"cheap": 50 * 2, "next": 10 * 3, "dear": 40 * 10}
+    assert result.table("reserve_zones")[["price", "mean_price"]].to_numpy().tolist() == [[10, 5.3]]
+
+
 def test_with_room_on_the_grid_the_dearest_accepted_offer_sets_one_price(tmp_path):
     result = run_study(tmp_path, ROBUST, **line(500))
     assert bought(result) == {"cheap": 100, "dear": 0}
