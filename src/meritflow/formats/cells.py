@@ -34,6 +34,10 @@ _HEADER_WITHIN_ROWS = 50
 IsColumn = Callable[[str], bool]
 
 
+class NoHeaderError(InputError):
+    """The file holds something else than the table that was looked for."""
+
+
 @dataclass(frozen=True)
 class Cells(Sourced):
     """Columns are named as in the file. Cells are trimmed text, unless the file is typed Parquet."""
@@ -144,7 +148,7 @@ def _best_header(rows: Sequence[Sequence[str]], is_column: IsColumn) -> tuple[in
 
 
 def _no_header(file: InputFile) -> InputError:
-    return InputError(f"{file.name}: none of its first {_HEADER_WITHIN_ROWS} rows names the expected columns.")
+    return NoHeaderError(f"{file.name}: none of its first {_HEADER_WITHIN_ROWS} rows names the expected columns.")
 
 
 def _tidy(file: str, header: list[str], blocks: Iterable[Block], *, point_is_decimal: bool) -> Cells:

@@ -10,6 +10,7 @@ from meritflow.formats.entsoe.series import read_entsoe_series
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.jao_domain import read_jao_domain
 from meritflow.formats.matpower.reader import read_matpower
+from meritflow.formats.netztransparenz import read_netztransparenz
 from meritflow.formats.nz.emi import read_emi
 from meritflow.formats.nz.wits import read_wits
 from meritflow.formats.omie.reader import read_omie
@@ -48,9 +49,10 @@ FORMATS = {
         Format("entsoe-bids", read_entsoe_bids, (".xml",), _EUROPE, ("zone",)),
         Format("entsoe-domain", read_entsoe_domain, (".xml",), _EUROPE_HOURLY),
         Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), _EUROPE_HOURLY),
-        Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone",)),
+        Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone", "outcomes")),
         Format("entsoe-series", read_entsoe_series, (".csv", ".xml", ".xlsx"), _EUROPE, ("zone", "share")),
         Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone", "outcomes")),
+        Format("netztransparenz", read_netztransparenz, (".csv", ".xlsx"), _GERMANY, ("zone", "outcomes")),
         Format("omie", read_omie, (VERSION,), _IBERIA),
         Format("nz-wits", read_wits, (".csv",), _NEW_ZEALAND, ("islands",)),
         Format("nz-emi", read_emi, (".csv",), _NEW_ZEALAND, ("islands",)),
