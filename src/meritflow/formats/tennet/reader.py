@@ -41,6 +41,13 @@ def read_tennet(request: Request) -> Imported:
     imported = replacing(BIDS, "bid", files[Content.MERIT_ORDER], request)
     imported.notes[:0] = notes
     replayed = _add_delta(files[Content.DELTA], zone, request, imported)
+    bids = [part.frame for name, part in imported.parts if name == BIDS.name]
+    bids += [request.existing[BIDS.name]] if BIDS.name in request.existing else []
+    if bids and (bare := int((~replayed.isin(pd.concat(bids)["period"])).sum())):
+        imported.notes.append(
+            f"There is no merit order for {counted(bare, 'quarter-hour')} of the balance delta. "
+            "A run leaves their needs unserved, which does not change their imbalance prices."
+        )
     findings, mids = Findings(), ladder_mids(files[Content.LADDER])
     for table in files[Content.PRICES]:
         compared = table.frame["period"].isin(replayed) | request.options.outcomes
