@@ -89,6 +89,13 @@ def test_settlement_prices_are_outcomes_beside_a_delta_or_on_request(tmp_path):
     assert rows(tmp_path, "regulation", "up_price")[0] == [90]
 
 
+def test_empty_power_is_told(tmp_path):
+    notes = take(tmp_path, minutes([";60;0;0;0;;20;50", ";;;;;;;50"]))
+    assert "as 0 MW in 1 row" in notes
+    assert "skipped 1 row without activated power" in notes
+    assert rows(tmp_path, "needs", "mw") == [[-60]]
+
+
 def test_thresholds_are_totals_and_a_new_list_replaces_the_old(tmp_path):
     thresholds = [(1, 60, 55), (10, 40, 70), (15, None, 99), (20, -5, None)]
     steps = [dict(zip(("capacity_threshold", "price_down", "price_up"), each, strict=True)) for each in thresholds]

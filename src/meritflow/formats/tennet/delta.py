@@ -37,6 +37,8 @@ def read_steps(sheet: Sheet, notes: list[str]) -> Sourced:
     if (blank := frame[["afrr_up", "afrr_down"]].isna().all(axis=1)).any():
         notes.append(f"{file}: skipped {counted(int(blank.sum()), 'row')} without activated power.")
     frame = frame[~blank]
+    if halves := int(frame[["afrr_up", "afrr_down"]].isna().any(axis=1).sum()):
+        notes.append(f"{file}: took the empty aFRR of one direction as 0 MW in {counted(halves, 'row')}.")
     notes.append(f"{file}: read the balance delta of {counted(len(frame), 'step')} of {seconds} seconds.")
     power = {f"{way}_mw": frame[[f"afrr_{way}", f"mfrr_{way}"]].sum(axis=1) for way in ("up", "down")}
     return Sourced(file, frame.assign(**power))
