@@ -16,11 +16,9 @@ _SPECIAL = re.compile(r"[\\`*_\[\]<>|&~#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
 def render_markdown(results: Results) -> str:
     record = results.record
     blocks = [f"# {_text(record.study)}", f"Run {_text(record.run_id)}, {span(results)}."]
-    if replay := accuracy.section(results):
-        blocks += _section(replay)
-    blocks += _section(answer.section(results))
-    if key_figures := figures.section(results):
-        blocks += _section(key_figures)
+    for build in (accuracy.section, answer.section, figures.section):
+        if section := build(results):
+            blocks += _section(section)
     blocks += _section(attention.section(results), _MOST_ATTENTION_ROWS)
     return "\n\n".join(blocks) + "\n"
 

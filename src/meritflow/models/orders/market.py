@@ -1,7 +1,7 @@
 """Clearing an order book: the selection of blocks with the most welfare, of those that some prices support.
 
-A best selection without such prices is ruled out together with all that contain it. That loses no optimum
-(Madani and Van Vyve, 2015): prices that support a larger selection make it the best of all its parts, this
+A best selection without such prices is ruled out together with all that contain it. That loses no optimum:
+prices that support a larger selection make it the best of all its parts, this
 one included, so they would support this one too.
 """
 

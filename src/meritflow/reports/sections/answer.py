@@ -26,7 +26,9 @@ _SHARES = {
 }
 
 
-def section(results: Results) -> Section:
+def section(results: Results) -> Section | None:
+    if len(results.scenarios) == 1 and "deviations" in results.table_names and not results.failed_days:
+        return None  # a replay's answer is its accuracy
     if not (found := rankings(results)):
         why = "The run has no welfare or reserve results" if results.days else "No day of the run has finished"
         stops = {str(each["until"]) for each in results.settings["scenarios"].values() if each.get("until")}
