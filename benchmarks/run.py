@@ -7,7 +7,17 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for the plain reference models
 
-BENCHMARKS = ["against_pypsa", "scaling", "reserves", "european_book", "reading", "switching", "large_grids", "designs"]
+BENCHMARKS = [
+    "against_pypsa",
+    "scaling",
+    "reserves",
+    "european_book",
+    "reading",
+    "switching",
+    "large_grids",
+    "designs",
+    "real_markets",
+]
 
 
 def main(names):

@@ -77,7 +77,7 @@ FORMS = {
 @pytest.mark.parametrize("table", INPUT_TABLES.values(), ids=INPUT_TABLES)
 def test_every_table_reads_the_same_in_every_ordinary_form(table):
     rows = two_rows(table)
-    expected = complete(table, dict(rows.assign(period=UTC) if table.by_period else rows))
+    expected = complete(table, dict(rows.assign(**dict.fromkeys({"period", "end"} & set(rows), UTC))))
     for name, save in FORMS.items():
         pd.testing.assert_frame_equal(read(save(rows), table), expected, obj=name)
 

@@ -36,7 +36,8 @@ def test_scenarios_share_the_stages_that_they_agree_on():
 def test_show_prints_csv_json_and_a_table(store):
     assert f"base,{T0},day_ahead,S2,,47.5" in cli("show", "prices", "--store", store, "--format", "csv").out
     first = json.loads(cli("show", "prices", "--store", store, "--format", "json").out)[0]
-    assert first == {"scenario": "base", "period": T0, "stage": "day_ahead", "zone": "N", "bus": None, "price": 25}
+    named = {"scenario": "base", "period": T0, "stage": "day_ahead", "zone": "N"}
+    assert first == {**named, "bus": None, "price": 25, "direction": None}
     assert "12468.75" in cli("show", "statements", "--store", store).out
 
 

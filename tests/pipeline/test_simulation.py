@@ -130,6 +130,11 @@ OTHER_VALUES = {
     "reserves.sweep_mw": [5],
     "settlement.imbalance": '"single"',
     "settlement.incentive": 3,
+    "reserves.pricing": '"pay_as_bid"',
+    "balancing.pricing": '"pay_as_bid"',
+    "balancing.activation": '"net"',
+    "clearing.price_range": '"lowest"',
+    "clearing.ties": '"pro_rata"',
     "grid.links": "false",
     "switching.enabled": "false",
     "switching.max_changes": 0,
@@ -146,6 +151,7 @@ OTHER_VALUES = {
 ONLY_WITH_ANOTHER = {
     *("reserves.history_days", "market_power.enabled", "market_power.elasticity", "security.outage_probability"),
     *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
+    "published_inputs",
 }
 """These have tests of their own, and their stages declare their whole section."""
 
