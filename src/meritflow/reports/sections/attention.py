@@ -42,6 +42,7 @@ def _events(results: Results, notices: pd.DataFrame) -> Iterator[pd.DataFrame]:
     yield cases.assign(kind="Base case: " + cases["status"], detail=cases["stage"].map(stage_name), mw=cases["shed_mw"])
     reserves = read(results, "reserve_results").query("status != 'optimal'")
     short_mw = reserves["required_mw"] - reserves["bought_mw"]
+    short_mw = short_mw.where(short_mw > 0)  # enough was bought in all, but one zone lacks its core share
     yield reserves.assign(
         kind="Reserves: " + reserves["status"].str.replace("_", " "),
         detail=reserves["market"],

@@ -10,7 +10,8 @@ from meritflow.reports.wording import local_time, number
 _OVERLOAD_MW = 1e-4
 _PROSE = (
     "A robust purchase keeps every limit at each vertex of the imbalance set, when all reserve responds in proportion "
-    "to what was bought. Costs are at the offers' own prices; providers are paid the price at their bus."
+    "to what was bought. Costs are at the offers' own prices; under pay as cleared, providers are paid the price "
+    "at their bus."
 )
 
 
