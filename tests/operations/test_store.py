@@ -93,7 +93,9 @@ def test_a_run_is_reproduced_from_the_store_alone(case, place, tmp_path):
 def test_reproduce_names_what_came_out_differently(tmp_path, monkeypatch):
     run(CASES / "chao-peck", tmp_path)
     surplus = welfare.market_surplus
-    monkeypatch.setattr(welfare, "market_surplus", lambda auctions, utility: surplus(auctions, utility + 1))
+    monkeypatch.setattr(
+        welfare, "market_surplus", lambda auctions, utility, **rest: surplus(auctions, utility + 1, **rest)
+    )
     done = cli("reproduce", "--store", tmp_path / "store")
     assert done.code == 1
     assert "welfare: 1 of 1 rows differ. The first: consumer_surplus was 39000.0 and is 39040.0" in done.out

@@ -173,6 +173,11 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
     if setting.startswith(("switching", "security")):
         tables["branches"] = tables["branches"].assign(rating_mw=30, curative_rating_mw=30, emergency_rating_mw=60)
         tables["branches"]["switchable"] = tables["branches"].index >= 8
+    if setting in ("balancing.pricing", "clearing.price_range"):  # the need ends exactly with the second bid
+        zone = tables["buses"]["zone"].iloc[0]
+        ladder = (f"{HOURS[0]},u{price},{zone},b0,up,5,{price}" for price in (10, 20, 40))
+        tables["bids"] = "\n".join(["period,bid,zone,bus,direction,mw,price", *ladder])
+        tables["needs"] = f"period,zone,bus,mw\n{HOURS[0]},{zone},b0,10"
     change = f"{setting} = {OTHER_VALUES[setting]}\n"
     flow_based = "" if setting == "balancing.cross_zonal" else 'balancing.cross_zonal = "flow_based"\n'
     tennet = 'settlement.imbalance = "tennet"\n'
