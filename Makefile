@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 
-.PHONY: demo test lint bench docs constraints
+.PHONY: demo test fuzz lint bench docs constraints
 
 demo: .venv/installed
 	$(BIN)/meritflow run rts-gmlc
@@ -10,6 +10,9 @@ demo: .venv/installed
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+fuzz: .venv/installed-dev
+	MERITFLOW_FUZZ=40 $(BIN)/pytest -q -n 2 tests/fuzz
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -30,6 +30,8 @@ class Grid(Section):
     """Which single branch outages the grid must withstand."""
     links: bool = True
     """Use the HVDC links."""
+    link_outages: bool = False
+    """The grid must also withstand the outage of any one HVDC link."""
 
 
 class Switching(Section):
@@ -54,6 +56,8 @@ class Security(Section):
     """After an outage flexible units may be redispatched for free, and load shed at its expected cost."""
     outage_probability: Number = Field(0.001, gt=0, le=1)
     """Of each outage in a period; it weights curative shedding."""
+    move_price: Number | None = Field(None, ge=0)
+    """Steers redispatch, and is never charged: lowering a unit counts as this less its price. Unset: from the units."""
 
 
 class BaseCase(Section):

@@ -151,7 +151,7 @@ OTHER_VALUES = {
 ONLY_WITH_ANOTHER = {
     *("reserves.history_days", "market_power.enabled", "market_power.elasticity", "security.outage_probability"),
     *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
-    "published_inputs",
+    *("published_inputs", "grid.link_outages", "security.move_price"),
 }
 """These have tests of their own, and their stages declare their whole section."""
 
