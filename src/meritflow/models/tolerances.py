@@ -15,6 +15,13 @@ def price_level(*prices: Floats | float) -> float:
     return float(sizes[np.isfinite(sizes)].max(initial=0.0)) or 1.0
 
 
+def typical_price(*prices: Floats | float) -> float:
+    """The geometric mean of the sizes of all finite prices but 0, or else 1. One huge price hardly moves it."""
+    sizes = np.abs(np.concatenate([np.ravel(part) for part in prices]))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return float(np.exp(np.log(sizes).mean())) if len(sizes) else 1.0
+
+
 # Power in a market, in MW
 
 

@@ -18,10 +18,11 @@ from meritflow.models.clearing.volumes import (
     with_sharing,
 )
 from meritflow.models.solver import Infeasible, Objective, Program, compile_model
+from meritflow.models.tolerances import typical_price
 
-_SCALE = 1e3
-_VOLUME_WEIGHT, _EXCHANGE_WEIGHT = 1e-5, 1e-7
-"""Per MW, beside prices: far too little to matter in money, enough to choose between equal selections."""
+_FINEST = 2.0**-16
+_VOLUME_WEIGHT, _EXCHANGE_WEIGHT = 1e-7, 1e-9
+"""Per MW, as shares of a typical price: too little to matter in money, enough to choose between equal selections."""
 
 
 def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool) -> Iterator[Volumes]:
@@ -41,8 +42,9 @@ def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool
     limit_exchanges(program, book.capacity)
     slope = program.vector(volume=steps.slope) if steps.slope.any() else None
     cost = Objective(program.vector(volume=steps.merit), slope)
-    leaning = cost.cost + program.vector(volume=_VOLUME_WEIGHT, trade=_EXCHANGE_WEIGHT)
-    choice = Objective(leaning * _SCALE, None if slope is None else slope * _SCALE)
+    typical = typical_price(steps.price, steps.marginal_price(steps.mw))
+    leaning = cost.cost + typical * program.vector(volume=_VOLUME_WEIGHT, trade=_EXCHANGE_WEIGHT)
+    choice = Objective(leaning, slope, scale=typical * _FINEST)
 
     ties = with_sharing(program, tie_breaks(program, layout, book.rules), book.rules)
 

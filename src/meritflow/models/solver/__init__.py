@@ -1,7 +1,8 @@
 """The bridge from Pyomo to HiGHS: compile a model once, then re-solve it with new bounds, costs and rows."""
 
 from meritflow.models.solver.matrix import Matrix, compile_model
-from meritflow.models.solver.program import Objective, Program, Solution, tie_weights
+from meritflow.models.solver.objective import Objective, tie_weights
+from meritflow.models.solver.program import Program, Solution
 from meritflow.models.solver.status import Infeasible, SolverError, Unbounded
 
 __all__ = [

@@ -25,7 +25,7 @@ def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, u
     count, first_chord, first_row = len(columns), highs.getNumCol(), highs.getNumRow()
     chords = np.arange(first_chord, first_chord + count * _CHORDS, dtype=np.int32)
     zeros = np.zeros(len(chords))
-    highs.addVars(len(chords), zeros, zeros)
+    accepted(highs.addVars(len(chords), zeros, zeros))
     # value - its chords = the window's centre; chords left of the centre are negative.
     indices = np.column_stack([columns, chords.reshape(count, _CHORDS)]).astype(np.int32).ravel()
     values = np.tile(np.r_[1.0, -np.ones(_CHORDS)], count)
@@ -43,9 +43,9 @@ def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, u
             length = np.diff(points)
             cost = slope[:, None] * (points[:, 1:] + points[:, :-1]) / 2
             least, most = np.where(leftwards, -length, 0.0), np.where(leftwards, 0.0, length)
-            highs.changeColsBounds(len(chords), chords, least.ravel(), most.ravel())
-            highs.changeColsCost(len(chords), chords, cost.ravel())
-            highs.changeRowsBounds(count, rows, centre, centre)
+            accepted(highs.changeColsBounds(len(chords), chords, least.ravel(), most.ravel()))
+            accepted(highs.changeColsCost(len(chords), chords, cost.ravel()))
+            accepted(highs.changeRowsBounds(count, rows, centre, centre))
             run_to_optimum(highs)
             found: Floats = np.clip(np.array(highs.getSolution().col_value)[columns], lower, upper)
             at_edge = np.abs(found - centre) > reach * 0.99
@@ -58,5 +58,5 @@ def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, u
                 reach = np.maximum(reach / 4, _SHORTEST_WINDOW)
         raise SolverError("The sloped prices did not converge.")
     finally:
-        highs.deleteRows(count, rows)
-        highs.deleteCols(len(chords), chords)
+        accepted(highs.deleteRows(count, rows))
+        accepted(highs.deleteCols(len(chords), chords))

@@ -68,15 +68,17 @@ def _as_milp(model: HighsLp, integer: Flags) -> Highs:
         accepted(highs.setOptionValue(name, value))
     accepted(highs.passModel(model))
     columns = np.flatnonzero(integer).astype(np.int32)
-    highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), int(HighsVarType.kInteger), np.uint8))
+    accepted(
+        highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), int(HighsVarType.kInteger), np.uint8))
+    )
     return highs
 
 
 def _solve(highs: Highs) -> Floats:
     """MIP presolve has called feasible models infeasible, and broken solutions optimal: so check, and retry."""
     for presolve in ("on", "off"):
-        highs.clearSolver()
-        highs.setOptionValue("presolve", presolve)
+        accepted(highs.clearSolver())
+        accepted(highs.setOptionValue("presolve", presolve))
         try:
             run_to_optimum(highs)
         except Infeasible:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, Var
+from pyomo.core import ConcreteModel, Constraint, Objective, SOSConstraint, Var
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from meritflow.arrays import Flags, Floats
+from meritflow.models.solver.status import SolverError
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Matrix:
 
 def compile_model(model: ConcreteModel) -> Matrix:
     """Pyomo's own compiler drops variables that no constraint uses yet, which rows added later need."""
+    for other in model.component_objects((Objective, SOSConstraint), active=True):
+        raise SolverError(f"{other.name} is neither a variable nor a linear constraint.")
     variables, columns = _families(model, Var)
     constraints, rows = _families(model, Constraint)
     position = {id(variable): index for index, variable in enumerate(variables)}
@@ -40,15 +43,18 @@ def compile_model(model: ConcreteModel) -> Matrix:
     for constraint in constraints:
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
         terms = generate_standard_repn(body, quadratic=False)
+        if not terms.is_linear():
+            raise SolverError(f"The constraint {constraint.name} is not linear.")
         indices += [position[id(variable)] for variable in terms.linear_vars]
         values += terms.linear_coefs
         starts.append(len(indices))
-        row_bounds.append([None if bound is None else bound - terms.constant for bound in (low, high)])
+        ends = (low, high) if constraint.active else (None, None)
+        row_bounds.append([None if end is None else end - terms.constant for end in ends])
     coefficients = csr_array(
         (np.array(values, float), np.array(indices, np.int32), np.array(starts, np.int32)),
         shape=(len(constraints), len(variables)),
     )
-    lower, upper = _bounds([variable.bounds for variable in variables])
+    lower, upper = _bounds([[each.value] * 2 if each.fixed else each.bounds for each in variables])
     integer = np.array([not variable.is_continuous() for variable in variables], bool)
     return Matrix(coefficients, lower, upper, integer, *_bounds(row_bounds), columns, rows)
 
@@ -63,5 +69,8 @@ def _families(model: ConcreteModel, kind: type) -> tuple[list[Var], dict[str, sl
 
 
 def _bounds(pairs: list[list[float | None]]) -> tuple[Floats, Floats]:
-    lower, upper = np.array(pairs, float).reshape(-1, 2).T
-    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+    lower = np.array([-np.inf if low is None else low for low, _ in pairs], float)
+    upper = np.array([np.inf if high is None else high for _, high in pairs], float)
+    if np.isnan(lower).any() or np.isnan(upper).any():
+        raise SolverError("A limit is not a number; look for extreme numbers in the data.")
+    return lower, upper

@@ -4,29 +4,17 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from highspy import HighsSolution, MatrixFormat, ObjSense
+from highspy import HighsSolution, HighsStatus, MatrixFormat, ObjSense
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.curves import minimise_curved
 from meritflow.models.solver.integers import minimise_integer, minimise_integer_curved
 from meritflow.models.solver.matrix import Matrix
-from meritflow.models.solver.status import Unbounded, accepted, new_highs, run_to_optimum
+from meritflow.models.solver.objective import Objective
+from meritflow.models.solver.status import Infeasible, Unbounded, accepted, new_highs, require_finite, run_to_optimum
 
 _ZERO_DUAL = 1e-8
-
-
-@dataclass(frozen=True)
-class Objective:
-    """To minimise: cost x value + slope / 2 x value squared, over all columns."""
-
-    cost: Floats
-    slope: Floats | None = None
-
-
-def tie_weights(rank: Ints) -> Floats:
-    """Costs that rise with rank. They are irrational, so that they leave no ties of their own."""
-    weights: Floats = np.sqrt(rank + np.pi)
-    return weights
+_FEASIBLE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -57,6 +45,7 @@ class Program:
         self._highs = new_highs()
         self._columns = np.arange(len(self.lower), dtype=np.int32)
         terms = matrix.coefficients
+        require_finite(terms.data)
         accepted(
             self._highs.passModel(
                 *(len(self.lower), len(self.row_lower), terms.nnz),
@@ -91,6 +80,7 @@ class Program:
         starts, indices = np.arange(count, dtype=np.int32) * weights.shape[1], np.empty(weights.shape, np.int32)
         indices[:] = columns
         lower, upper = np.full(count, lower, float), np.full(count, upper, float)
+        require_finite(weights)
         accepted(self._highs.addRows(count, lower, upper, weights.size, starts, indices.ravel(), weights.ravel()))
         self.row_lower = np.concatenate([self.row_lower, lower])
         self.row_upper = np.concatenate([self.row_upper, upper])
@@ -102,12 +92,12 @@ class Program:
         self.drop_added_rows()
         self.add_rows(columns, weights, lower, upper)
         if basis.valid and count == len(self.row_lower):
-            self._highs.setBasis(basis)
+            accepted(self._highs.setBasis(basis))
 
     def drop_added_rows(self) -> None:
         kept = len(self.matrix.row_lower)
         added = np.arange(kept, len(self.row_lower), dtype=np.int32)
-        self._highs.deleteRows(len(added), added)
+        accepted(self._highs.deleteRows(len(added), added))
         self.row_lower, self.row_upper = self.row_lower[:kept], self.row_upper[:kept]
 
     def minimise(self, *objectives: Objective) -> Solution:
@@ -140,24 +130,26 @@ class Program:
         held = []
         for objective in objectives:
             self._load(objective, *self._all_bounds())
-            if objective.slope is None:
+            if objective.unit_slope is None:
                 values = minimise_integer(self._highs.getLp(), integer)
             else:
                 polish = partial(self._polish, objective)
-                values = minimise_integer_curved(self._highs.getLp(), integer, objective.slope, polish)
+                values = minimise_integer_curved(self._highs.getLp(), integer, objective.unit_slope, polish)
             if objective is not objectives[-1]:
                 used = np.flatnonzero(objective.cost)
-                held += list(self.add_rows(used, objective.cost[None, used], -np.inf, objective.cost @ values + 1e-6))
+                cost = objective.unit_cost
+                held += list(self.add_rows(used, cost[None, used], -np.inf, cost @ values + 1e-6))
         self.row_upper[held] = np.inf
         return np.rint(values[integer])
 
     def minimise_given(self, integers: Floats, *objectives: Objective) -> Solution:
         integer = self.matrix.integer
+        before = self.lower[integer], self.upper[integer]
         self.lower[integer] = self.upper[integer] = integers
         try:
             return self.minimise(*objectives)
         finally:
-            self.lower[integer], self.upper[integer] = self.matrix.lower[integer], self.matrix.upper[integer]
+            self.lower[integer], self.upper[integer] = before
 
     def rule_out(self, integers: Floats) -> None:
         """At least one of the binary variables must differ from these values."""
@@ -180,16 +172,18 @@ class Program:
     def _load(self, objective: Objective, lower: Floats, upper: Floats) -> None:
         highs, count = self._highs, len(self._columns)
         rows = np.arange(len(lower) - count, dtype=np.int32)
-        highs.changeColsBounds(count, self._columns, lower[:count], upper[:count])
-        highs.changeRowsBounds(len(rows), rows, lower[count:], upper[count:])
-        highs.changeColsCost(count, self._columns, objective.cost)
+        accepted(highs.changeColsBounds(count, self._columns, lower[:count], upper[:count]))
+        accepted(highs.changeRowsBounds(len(rows), rows, lower[count:], upper[count:]))
+        accepted(highs.changeColsCost(count, self._columns, objective.unit_cost))
 
     def _run(self, objective: Objective, lower: Floats, upper: Floats) -> tuple[HighsSolution, Floats]:
         self._load(objective, lower, upper)
-        duals = None if objective.slope is None else self._fix_curved(objective.slope, lower, upper)
+        if not len(self._columns):
+            return _without_columns(lower, upper)
+        duals = None if objective.unit_slope is None else self._fix_curved(objective.unit_slope, lower, upper)
         run_to_optimum(self._highs)
         found = self._highs.getSolution()
-        return found, _floats(found.row_dual) if duals is None else duals
+        return found, (_floats(found.row_dual) if duals is None else duals) * objective.unit
 
     def _fix_curved(self, slope: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """A strictly convex cost has one optimum, so its variable can be held there. That loses the duals."""
@@ -198,7 +192,7 @@ class Program:
             return None
         best, duals = minimise_curved(self._highs, curved, slope[curved], lower[curved], upper[curved])
         lower[curved] = upper[curved] = best
-        self._highs.changeColsBounds(len(curved), curved, best, best)
+        accepted(self._highs.changeColsBounds(len(curved), curved, best, best))
         return duals
 
     def _keep_to_optima(self, found: HighsSolution, lower: Floats, upper: Floats) -> bool:
@@ -210,9 +204,22 @@ class Program:
         np.copyto(upper, lower, where=(dual > _ZERO_DUAL) & (lower > -np.inf))
         np.copyto(lower, upper, where=(dual < -_ZERO_DUAL) & (upper < np.inf))
         free = lower < upper
-        basic = self._highs.getBasicVariables()[1]
+        if not self._highs.getNumNz():  # HiGHS then has no basis, and asking for it crashes the process
+            return not free[: len(self._columns)].any()
+        status, basic = self._highs.getBasicVariables()
+        if status == HighsStatus.kError:
+            return False
         free[np.where(basic >= 0, basic, len(self._columns) - 1 - basic)] = False
         return not free.any()
+
+
+def _without_columns(row_lower: Floats, row_upper: Floats) -> tuple[HighsSolution, Floats]:
+    """Every row is then 0, which HiGHS does not hold against its bounds."""
+    if (row_lower > _FEASIBLE).any() or (row_upper < -_FEASIBLE).any():
+        raise Infeasible("No solution meets all limits.")
+    found = HighsSolution()
+    found.row_dual = [0.0] * len(row_lower)
+    return found, np.zeros(len(row_lower))
 
 
 def _floats(values: list[float]) -> Floats:

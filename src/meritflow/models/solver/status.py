@@ -1,7 +1,9 @@
 """Running HiGHS and judging what it says."""
 
+import numpy as np
 from highspy import Highs, HighsModelStatus, HighsStatus
 
+from meritflow.arrays import Floats
 from meritflow.errors import MeritflowError
 
 _OPTIONS: dict[str, bool | float | str] = {
@@ -43,19 +45,24 @@ def accepted(status: HighsStatus) -> None:
         raise SolverError("The solver refused the model; look for extreme numbers in the data.")
 
 
+def require_finite(weights: Floats) -> None:
+    if not np.isfinite(weights).all():
+        raise SolverError("A constraint's weight is not a finite number; look for extreme numbers in the data.")
+
+
 def run_to_optimum(highs: Highs) -> None:
     """`run` reports success for an infeasible model too, so only the model status counts."""
     if highs.run() == HighsStatus.kError and highs.getModelStatus() == HighsModelStatus.kNotset:
-        highs.setOptionValue("threads", 0)  # their number is shared, and another user of HiGHS has chosen it
+        accepted(highs.setOptionValue("threads", 0))  # their number is shared, and another user of HiGHS has chosen it
         highs.run()
     status = highs.getModelStatus()
     for option, other, usual in _SECOND_TRIES:
         if status in (*_SOLVED, HighsModelStatus.kInfeasible, HighsModelStatus.kUnbounded):
             break
-        highs.clearSolver()
-        highs.setOptionValue(option, other)
+        accepted(highs.clearSolver())
+        accepted(highs.setOptionValue(option, other))
         highs.run()
-        highs.setOptionValue(option, usual)
+        accepted(highs.setOptionValue(option, usual))
         status = highs.getModelStatus()
     if status == HighsModelStatus.kInfeasible:
         raise Infeasible("No solution meets all limits.")
