@@ -7,6 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, Labels, mean_by, total_by
 from meritflow.models.network.grid import Grid
+from meritflow.models.tolerances import LEAST_KEY_MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,7 @@ class System:
         for weight in (*weights, np.ones(len(self.buses))):
             weight = np.maximum(weight, 0)
             total = self.by_zone(self.bus_zone, weight)
-            open_buses = np.flatnonzero(((total > 1e-6) & ~key.any(axis=0))[self.bus_zone])
+            open_buses = np.flatnonzero(((total > LEAST_KEY_MW) & ~key.any(axis=0))[self.bus_zone])
             zone = self.bus_zone[open_buses]
             key[open_buses, zone] = weight[open_buses] / total[zone]
         return key

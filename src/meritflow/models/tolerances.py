@@ -27,8 +27,42 @@ def typical_price(*prices: Floats | float) -> float:
 
 # Power on the grid, in MW
 
+OVERLOAD_MW = 1e-6
+"""A flow or a position breaks its limit once it passes it by more than this."""
+EQUAL_FLOW_MW = 1e-7
+"""Flows that differ by less are equal, so that rounding does not choose among them."""
+NOTICEABLE_FLOW_MW = 1e-3
+"""A smaller overload, or a smaller imbalance of a synchronous area, is not reported."""
+LEAST_KEY_MW = 1e-6
+"""A zone with less capacity, output or headroom has none to make a shift key of."""
+ATC_STEP_MW = 1e-3
+"""ATC extraction ends with the round that adds less to all borders together."""
+DOMAIN_ROOM_MW = 1e-4
+"""The room that an empty domain has left once it is widened."""
+HULL_DEPTH_MW = 1e-2
+"""A thinner domain has no reliable convex hull."""
+WELL_INSIDE_MW = 1.0
+"""A position with this margin on every row serves as a domain's centre."""
+FAR_MW = 1e8
+"""Stands for no limit, so that a program with few rows is still bounded."""
+UNLIMITED_MW = FAR_MW / 100
+"""A position that can go further has no limit."""
+
 
 # Prices and costs, as shares of the price level
 
 
 # Factors and shares, which have no unit
+
+FACTOR_DECIMALS = 12
+"""Sums of shares are rounded to this, so that those that should be 0 or 1 are."""
+TINY_FACTOR = 1e-9
+"""A smaller PTDF, or a smaller difference between two, is rounding."""
+SMALL_LODF = 0.002
+"""A large grid keeps no smaller LODF, and computes them again where they could matter."""
+ON_FACE_SHARE = 1e-10
+"""A domain's corner lies on a row if it leaves less than this share of the row's margin."""
+COUPLER_LOOP_REACTANCE_PU = 1e-7
+"""Stands for the reactance, per unit, of couplers that form a loop."""
+CANCELLED_SHARE = 1e-8
+"""Reactances cancel each other if less than this share of them is left."""

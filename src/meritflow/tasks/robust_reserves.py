@@ -8,11 +8,12 @@ import pandas as pd
 
 from meritflow.arrays import Floats, Ints
 from meritflow.errors import listing
-from meritflow.models.network.outages import OVERLOAD_MW, studied_outages
+from meritflow.models.network.outages import studied_outages
 from meritflow.models.reserves.activation import Activation
 from meritflow.models.reserves.local_prices import price_locally
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, to_watts
 from meritflow.models.reserves.robust import ReserveOffers, buy_robustly
+from meritflow.models.tolerances import OVERLOAD_MW
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
 from meritflow.tables.results import NOTICES, RESERVE_LIMITS, RESERVE_PRICES, RESERVE_SECURITY

@@ -7,6 +7,7 @@ from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.grid import Grid, flows_by_period
 from meritflow.models.network.limits import broken_limits
 from meritflow.models.network.outages import Outages
+from meritflow.models.tolerances import NOTICEABLE_FLOW_MW
 from meritflow.tables.dataset import Day, periods_of
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, OVERLOADS, SHEDDING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
@@ -66,7 +67,7 @@ def overload_rows(inputs: Inputs, stage: str, outages: list[Outages], flows_mw: 
     worst: dict[tuple[int, int], tuple[int, float]] = {}
     for period, (own, flows) in enumerate(zip(outages, flows_mw, strict=True)):
         broken, excess_mw = broken_limits(own, flows)
-        for row in np.argsort(excess_mw, kind="stable")[(excess_mw <= 1e-3).sum() :].tolist():
+        for row in np.argsort(excess_mw, kind="stable")[(excess_mw <= NOTICEABLE_FLOW_MW).sum() :].tolist():
             worst[period, broken.branch[row]] = broken.outage[row], excess_mw[row]
     found = np.array([(*key, *worst[key]) for key in sorted(worst)]).reshape(-1, 4)
     (when, branch, outage), names = found[:, :3].astype(int).T, np.array([None, *inputs.system.branches], object)

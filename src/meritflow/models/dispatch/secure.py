@@ -9,8 +9,9 @@ from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.offers import Offers
 from meritflow.models.dispatch.prices import choose_duals
 from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits
-from meritflow.models.network.outages import OVERLOAD_MW, Outages
+from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Objective, Solution, SolverError, tie_weights
+from meritflow.models.tolerances import OVERLOAD_MW
 
 _LEAST_ROWS_PER_ROUND = 8
 _SOLVER_ERROR_MW = 1e-3

@@ -4,9 +4,7 @@ import numpy as np
 
 from meritflow.arrays import Ints
 from meritflow.models.domains.capacity import Atcs, Domain, both_ways
-
-_SMALLEST_PTDF = 1e-9
-_STOP_MW = 0.001
+from meritflow.models.tolerances import ATC_STEP_MW, TINY_FACTOR
 
 
 def extract_atcs(domain: Domain, borders: Ints, links: int = 0, *, whole_mw: bool = False) -> Atcs:
@@ -23,7 +21,7 @@ def extract_atcs(domain: Domain, borders: Ints, links: int = 0, *, whole_mw: boo
     moves = np.vstack([moves, -moves])
     possible = ~(moves @ domain.balance.T).any(axis=1) & (directed[:, 0] != directed[:, 1])
     loading = domain.ptdf @ moves.T * possible
-    loads = loading > _SMALLEST_PTDF
+    loads = loading > TINY_FACTOR
     limited = loads.any(axis=0)
     loading, loads = np.where(loads, loading, 0)[:, limited], loads[:, limited]
     growth_per_mw = np.divide(1, loading * loads.sum(axis=1)[:, None], out=np.zeros(loading.shape), where=loads)
@@ -34,8 +32,8 @@ def extract_atcs(domain: Domain, borders: Ints, links: int = 0, *, whole_mw: boo
         growth_mw = (margin_mw[:, None] * growth_per_mw + no_limit).min(axis=0)
         total_mw += growth_mw
         margin_mw = margin_mw - loading @ growth_mw
-        if growth_mw.sum() < _STOP_MW:
+        if growth_mw.sum() < ATC_STEP_MW:
             break
     atc_mw = np.where(possible, np.inf, 0)
-    atc_mw[limited] = np.floor(total_mw + _STOP_MW).clip(0) if whole_mw else total_mw.clip(0)
+    atc_mw[limited] = np.floor(total_mw + ATC_STEP_MW).clip(0) if whole_mw else total_mw.clip(0)
     return Atcs(directed, atc_mw)

@@ -8,6 +8,7 @@ import numpy as np
 from meritflow.arrays import Flags, Floats, total_by
 from meritflow.models.network.grid import Grid
 from meritflow.models.system import System
+from meritflow.models.tolerances import FACTOR_DECIMALS, TINY_FACTOR
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Hubs:
     @cached_property
     def by_area(self) -> Floats:
         """Areas x hubs: the same, summed over each synchronous area, where it must add up to zero."""
-        return total_by(self.grid.area, self.patterns.T, len(self.grid.slacks)).T.round(12)
+        return total_by(self.grid.area, self.patterns.T, len(self.grid.slacks)).T.round(FACTOR_DECIMALS)
 
     @cached_property
     def zones_span_areas(self) -> bool:
@@ -58,7 +59,7 @@ class Hubs:
         crosses = self.grid.area[start] != self.grid.area[end]
         linked = linked + (zonal[:, system.bus_zone[start]] - zonal[:, system.bus_zone[end]]) * crosses
         largest: Floats = np.maximum(spread, np.abs(linked).max(axis=1, initial=0))
-        return (largest >= threshold - 1e-9) & self.grid.closed
+        return (largest >= threshold - TINY_FACTOR) & self.grid.closed
 
     @cached_property
     def border_ptdf(self) -> Floats:

@@ -8,11 +8,11 @@ from pyomo.core import ConcreteModel, Constraint, Var, quicksum
 from meritflow.arrays import Floats
 from meritflow.models.domains.capacity import Domain
 from meritflow.models.solver import Matrix, Objective, Program, compile_model
+from meritflow.models.tolerances import EQUAL_FLOW_MW, FAR_MW
 
-FAR_MW = 1e8
-"""Stands for no limit, so that a program with few rows is still bounded."""
-TOLERANCE_MW = 1e-6
 _ROWS_PER_ROUND = 6
+_DEEP_ENOUGH_MW = 1e3
+"""Ends the search for the deepest position in a domain that is open."""
 
 Balance = tuple[tuple[float, ...], ...]
 
@@ -51,7 +51,7 @@ class Polytope:
 
     def deepest(self) -> tuple[Floats, float]:
         """The position whose tightest margin is largest, and that margin: negative for an empty domain."""
-        self._program.bound("spare", -FAR_MW, 1e3)
+        self._program.bound("spare", -FAR_MW, _DEEP_ENOUGH_MW)
         position_mw, value = self._minimise(self._program.vector(spare=-1.0), np.inf)
         self._program.bound("spare", 0.0, 0.0)
         return position_mw, -value
@@ -61,7 +61,7 @@ class Polytope:
             solution = self._program.minimise(Objective(cost))
             value = float(cost @ solution.values)
             excess_mw = self._domain.ptdf @ solution["position"] + solution["spare"] - self._limit_mw
-            broken = np.flatnonzero((excess_mw > TOLERANCE_MW / 10) & (self._row < 0))
+            broken = np.flatnonzero((excess_mw > EQUAL_FLOW_MW) & (self._row < 0))
             if value >= enough or not len(broken):
                 return solution["position"], value
             worst = broken[np.argsort(-excess_mw[broken])[:_ROWS_PER_ROUND]]

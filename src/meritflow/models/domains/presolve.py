@@ -7,11 +7,19 @@ from scipy.spatial import ConvexHull, QhullError
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.domains.capacity import Domain
-from meritflow.models.domains.polytope import FAR_MW, TOLERANCE_MW, Polytope
+from meritflow.models.domains.polytope import Polytope
+from meritflow.models.tolerances import (
+    DOMAIN_ROOM_MW,
+    EQUAL_FLOW_MW,
+    HULL_DEPTH_MW,
+    ON_FACE_SHARE,
+    OVERLOAD_MW,
+    TINY_FACTOR,
+    UNLIMITED_MW,
+    WELL_INSIDE_MW,
+)
 
 _HULL_DIMENSIONS = range(2, 5)
-_SMALLEST_PTDF = 1e-9
-_ROOM_MW = 1e-4
 _FACES_AT_ONCE = 16
 
 
@@ -36,17 +44,17 @@ def presolve(domain: Domain, guess_mw: Floats | None = None) -> tuple[Domain, Sh
     axes = np.linalg.svd(domain.balance)[2][len(domain.balance) :].T
     slopes = domain.ptdf @ axes
     # No exchange changes the flow on the other rows, so they say nothing to the market.
-    rows = np.flatnonzero(np.einsum("ij,ij->i", slopes, slopes) > _SMALLEST_PTDF**2)
+    rows = np.flatnonzero(np.einsum("ij,ij->i", slopes, slopes) > TINY_FACTOR**2)
     ptdf, ram_mw = domain.ptdf.take(rows, axis=0), domain.ram_mw[rows]
 
     inside_mw, widened_mw = guess_mw, 0.0
-    if inside_mw is None or (depth_mw := (ram_mw - ptdf @ inside_mw).min(initial=np.inf)) < 1:
+    if inside_mw is None or (depth_mw := (ram_mw - ptdf @ inside_mw).min(initial=np.inf)) < WELL_INSIDE_MW:
         inside_mw, depth_mw = Polytope(domain.only(rows)).deepest()
-    if depth_mw < -TOLERANCE_MW / 10:
-        widened_mw = _ROOM_MW - depth_mw
+    if depth_mw < -EQUAL_FLOW_MW:
+        widened_mw = DOMAIN_ROOM_MW - depth_mw
         domain = replace(domain, ram_mw=domain.ram_mw + widened_mw)
 
-    if axes.shape[1] in _HULL_DIMENSIONS and depth_mw > 0.01 and len(rows) > axes.shape[1]:
+    if axes.shape[1] in _HULL_DIMENSIONS and depth_mw > HULL_DEPTH_MW and len(rows) > axes.shape[1]:
         found = _by_hull(slopes.take(rows, axis=0), ram_mw - ptdf @ inside_mw)
         if found:
             corners_mw = inside_mw + found[1] @ axes.T
@@ -63,19 +71,19 @@ def _by_hull(slopes: Floats, margin_mw: Floats) -> tuple[Ints, Floats] | None:
         hull = ConvexHull(points)
     except QhullError:
         return None
-    if hull.equations[:, -1].max() > -100 / FAR_MW:
+    if hull.equations[:, -1].max() > -1 / UNLIMITED_MW:
         return None
     corners = hull.equations[:, :-1] / -hull.equations[:, -1:]
 
     # Rounding can put a row on the hull that only touches the domain, so each must hold a face of full extent.
     vertices = points[hull.vertices]
-    closeness = 1e-9 * np.abs(vertices).max(axis=1)
+    closeness = TINY_FACTOR * np.abs(vertices).max(axis=1)
     essential = set()
     for first in range(0, len(vertices), _FACES_AT_ONCE):
-        on_face = np.abs(vertices[first : first + _FACES_AT_ONCE] @ corners.T - 1) < 1e-10
+        on_face = np.abs(vertices[first : first + _FACES_AT_ONCE] @ corners.T - 1) < ON_FACE_SHARE
         faces = (corners - corners[on_face.argmax(axis=1), None]) * on_face[:, :, None]
         extents = np.linalg.svd(faces, compute_uv=False)
-        full = first + np.flatnonzero((extents > TOLERANCE_MW).sum(axis=1) >= slopes.shape[1] - 1)
+        full = first + np.flatnonzero((extents > OVERLOAD_MW).sum(axis=1) >= slopes.shape[1] - 1)
         face, near = np.nonzero(np.abs(points[:, 0] - vertices[full, :1]) < closeness[full, None])
         equal = np.abs(points[near] - vertices[full[face]]).max(axis=1) < closeness[full[face]]
         essential.update(near[equal][np.unique(face[equal], return_index=True)[1]].tolist())
@@ -89,18 +97,17 @@ def _by_linear_programs(domain: Domain) -> tuple[Ints, Floats, Floats]:
     min_mw = np.array([-polytope.furthest(-direction) for direction in directions])
 
     in_box_mw = np.maximum(domain.ptdf * min_mw, domain.ptdf * max_mw).sum(axis=1)
-    candidates = np.flatnonzero(in_box_mw > domain.ram_mw - TOLERANCE_MW)
+    candidates = np.flatnonzero(in_box_mw > domain.ram_mw - OVERLOAD_MW)
     polytope, essential = Polytope(domain.only(candidates)), []
     for place, row in reversed(list(enumerate(candidates))):
         ram_mw = domain.ram_mw[row]
         polytope.set_limit(place, ram_mw + 1)
-        needed = polytope.furthest(domain.ptdf[row], ram_mw + TOLERANCE_MW) > ram_mw + TOLERANCE_MW
+        needed = polytope.furthest(domain.ptdf[row], ram_mw + OVERLOAD_MW) > ram_mw + OVERLOAD_MW
         polytope.set_limit(place, ram_mw if needed else np.inf)
         if needed:
             essential.append(row)
-    open_mw = FAR_MW / 100
     return (
         np.array(essential[::-1], int),
-        np.where(min_mw < -open_mw, -np.inf, min_mw),
-        np.where(max_mw > open_mw, np.inf, max_mw),
+        np.where(min_mw < -UNLIMITED_MW, -np.inf, min_mw),
+        np.where(max_mw > UNLIMITED_MW, np.inf, max_mw),
     )

@@ -11,9 +11,9 @@ from scipy.sparse.linalg import SuperLU, splu
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.errors import InputError
 from meritflow.models.network.graph import find_bridges, find_islands
+from meritflow.models.tolerances import COUPLER_LOOP_REACTANCE_PU
 
 BASE_MVA = 100.0
-_COUPLER_LOOP_REACTANCE = 1e-7
 _MOST_PTDFS = 2**17
 """Up to so many, a product with the whole matrix is quicker than solving."""
 
@@ -70,7 +70,7 @@ class Grid:
     def reactance(self) -> Floats:
         """A loop of couplers would leave its flows undetermined, so those get equal, tiny reactances."""
         couplers = self.closed & (self.reactance_pu == 0)
-        return np.where(couplers & ~self.bridges_among(couplers), _COUPLER_LOOP_REACTANCE, self.reactance_pu)
+        return np.where(couplers & ~self.bridges_among(couplers), COUPLER_LOOP_REACTANCE_PU, self.reactance_pu)
 
     @cached_property
     def shift(self) -> Floats:

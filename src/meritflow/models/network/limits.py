@@ -6,7 +6,8 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.network.grid import Grid
-from meritflow.models.network.outages import OVERLOAD_MW, Outages
+from meritflow.models.network.outages import Outages
+from meritflow.models.tolerances import OVERLOAD_MW
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,9 @@ from scipy.sparse import csr_array, hstack
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.network.grid import Grid
+from meritflow.models.tolerances import EQUAL_FLOW_MW, OVERLOAD_MW, SMALL_LODF
 
-OVERLOAD_MW = 1e-6
-_EQUAL_MW = 1e-7
 _BLOCK_CELLS = 2**22
-_SMALL_LODF = 0.002
 
 
 @dataclass(frozen=True)
@@ -46,14 +44,14 @@ class Outages:
         if self._is_small:
             return self._worst(np.arange(self.grid.branches), self._lodf, flows_mw)
         # A small factor can only overload a branch that is nearly full, and for those all factors are computed.
-        near = np.abs(flows_mw) + _SMALL_LODF * np.abs(flows_mw).max() > self.limit_mw
+        near = np.abs(flows_mw) + SMALL_LODF * np.abs(flows_mw).max() > self.limit_mw
         large = self._large_lodf
         own = np.repeat(np.arange(self.grid.branches), np.diff(large.indptr))
         after_mw = np.abs(flows_mw[own] + large.data * flows_mw[self.branches][large.indices])
         over = np.flatnonzero((after_mw > self.limit_mw[own] + OVERLOAD_MW) & ~near[own])
         worst_mw = np.zeros(self.grid.branches)
         np.maximum.at(worst_mw, own[over], after_mw[over])
-        over = over[after_mw[over] > worst_mw[own[over]] - _EQUAL_MW]
+        over = over[after_mw[over] > worst_mw[own[over]] - EQUAL_FLOW_MW]
         over = over[np.unique(own[over], return_index=True)[1]]
         found = [
             Overloads(
@@ -83,7 +81,7 @@ class Outages:
         if not len(over):
             return _NO_OVERLOADS
         # Of outages that are equally bad, such as those of parallel circuits, rounding must not choose.
-        worst = (after_mw[:, over] > most_mw[over] - _EQUAL_MW).argmax(axis=0)
+        worst = (after_mw[:, over] > most_mw[over] - EQUAL_FLOW_MW).argmax(axis=0)
         return Overloads(watched[over], self.branches[worst], lodf[worst, over], excess_mw[over])
 
     def _in_blocks(self, branches: Ints) -> Iterator[Ints]:
@@ -113,7 +111,7 @@ class Outages:
             response = self.grid.response(block)
             own.append(response[block, np.arange(len(block))])
             lodf = response / -own[-1]
-            large.append(csr_array(np.where(np.abs(lodf) > _SMALL_LODF, lodf, 0)))
+            large.append(csr_array(np.where(np.abs(lodf) > SMALL_LODF, lodf, 0)))
         return csr_array(hstack(large)), np.concatenate(own)
 
 

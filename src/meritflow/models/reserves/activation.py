@@ -7,7 +7,8 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, ratio, total_by
 from meritflow.models.network.limits import FlowLimits, broken_limits
-from meritflow.models.network.outages import OVERLOAD_MW, Outages
+from meritflow.models.network.outages import Outages
+from meritflow.models.tolerances import OVERLOAD_MW
 
 
 @dataclass(frozen=True)

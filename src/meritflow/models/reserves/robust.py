@@ -8,9 +8,9 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksu
 
 from meritflow.arrays import Floats, Ints, total_by
 from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits
-from meritflow.models.network.outages import OVERLOAD_MW
 from meritflow.models.reserves.activation import Activation
 from meritflow.models.solver import Matrix, Objective, Program, compile_model, tie_weights
+from meritflow.models.tolerances import OVERLOAD_MW
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.offers import Offers, OfferSites
-from meritflow.models.network.outages import OVERLOAD_MW
 from meritflow.models.solver import Objective
 from meritflow.models.switching.limits import Key, Limits, State
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
+from meritflow.models.tolerances import OVERLOAD_MW
 
 _ROWS_PER_ROUND = 8
 _MOST_IDLE_ROWS = 60

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.models.network.outages import OVERLOAD_MW
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
+from meritflow.models.tolerances import OVERLOAD_MW
 
 _WORTH_AN_ACTION_MW = 1.0
 
