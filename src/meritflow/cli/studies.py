@@ -94,13 +94,14 @@ def import_(
     outcomes: Annotated[
         bool, Option("--outcomes", help="Take the files as published outcomes to compare with, not as inputs.")
     ] = False,
+    all_rows: Annotated[bool, Option("--all-rows", help="jao-domain: keep the rows that are not presolved.")] = False,
 ) -> None:
     """Add a publisher's files to a dataset."""
     from meritflow.formats.imported import Options
     from meritflow.study import STUDY_FILE
     from meritflow.tasks.importing import import_files
 
-    options = Options(islands, zone, tuple(share or ()), zones, outcomes)
+    options = Options(islands, zone, tuple(share or ()), zones, outcomes, all_rows)
     print(*import_files(format_name, paths or [], into.expanduser() / STUDY_FILE, options), sep="\n")
 
 

@@ -1,7 +1,7 @@
 """The cells of a CSV, xlsx or Parquet file, found below any title and without its empty rows."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -22,6 +22,7 @@ from meritflow.formats.delimited import (
     first_lines,
     is_wrapped,
     read_blocks,
+    read_pieces,
     split_line,
     unwrapped,
 )
@@ -127,7 +128,24 @@ def _spell(cell: object) -> str:
     return str(cell)
 
 
+def read_in_pieces(file: InputFile, is_column: IsColumn, reading: Reading) -> Iterator[Cells]:
+    """As `read_cells`, but delimited text comes a few thousand rows at a time."""
+    if file.head(8).startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or file.suffix in (".parquet", ".xlsx"):
+        yield read_cells(file, is_column, reading)
+        return
+    file, encoding, separator, skip, header = _layout(file, is_column, find_encoding(file, reading))
+    for blocks in read_pieces(file, encoding, separator, skip, len(header)):
+        yield _tidy(file.name, header, blocks, point_is_decimal=separator == ",")
+
+
 def _read_text(file: InputFile, is_column: IsColumn, encoding: str) -> Cells:
+    file, encoding, separator, skip, header = _layout(file, is_column, encoding)
+    blocks = read_blocks(file, encoding, separator, skip, len(header))
+    return _tidy(file.name, header, blocks, point_is_decimal=separator == ",")
+
+
+def _layout(file: InputFile, is_column: IsColumn, encoding: str) -> tuple[InputFile, str, str, int, list[str]]:
+    """The file as it is to be read, its encoding, its separator, the header's row number, and the header."""
     lines = first_lines(file, encoding, _HEADER_WITHIN_ROWS)
     if lines and is_wrapped(lines[0]):
         file, encoding = unwrapped(file, encoding), "utf-8"
@@ -137,9 +155,7 @@ def _read_text(file: InputFile, is_column: IsColumn, encoding: str) -> Cells:
     score, first = found[separator]
     if score == 0:
         raise _no_header(file)
-    header = split_line(lines[first], separator)
-    blocks = read_blocks(file, encoding, separator, first + 1, len(header))
-    return _tidy(file.name, header, blocks, point_is_decimal=separator == ",")
+    return file, encoding, separator, first + 1, split_line(lines[first], separator)
 
 
 def _best_header(rows: Sequence[Sequence[str]], is_column: IsColumn) -> tuple[int, int]:

@@ -19,7 +19,7 @@ from meritflow.tables.sourced import Sourced
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "wahr", "ja", "vrai", "oui", "waar")
 _FALSE = ("false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non", "onwaar", "nee")
 _LINE_BREAK = "the cell runs over several lines. Is a quotation mark not closed?"
-_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+FLAG_WORDS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
 def read_table(file: InputFile, table: Table, reading: Reading, problems: list[str]) -> Sourced:
@@ -134,7 +134,7 @@ def _parse_words(cells: Cells, name: str, column: Column, problems: list[str]) -
         words = words.str.strip().str.normalize("NFC")  # an accent may be part of its letter, or follow it
         words = words.mask(words == "")
     if column.kind is Kind.FLAG:
-        meaning: dict[str, Any] = {word: _FLAGS.get(word.casefold()) for word in words.dropna().unique()}
+        meaning: dict[str, Any] = {word: FLAG_WORDS.get(word.casefold()) for word in words.dropna().unique()}
         expected = "true or false"
     elif column.choices:
         by_plain_name = {plain_name(choice): choice for choice in column.choices}

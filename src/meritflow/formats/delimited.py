@@ -23,6 +23,8 @@ TOO_MANY_CELLS = "more cells than the header has names. Is a comma in a number o
 _LONGEST_LINE = 100_000
 _WRAPPED = re.compile(r'"[^"]*,""(?:[^"]|"")*+"')
 _BLOCK_BYTES = 1 << 22
+_PIECE_CHARACTERS = 1 << 23
+_MOST_LINES_IN_A_ROW = 1000
 
 Block = tuple[list[pa.Array], Ints]
 """Columns of text, and the row numbers that an editor shows for them."""
@@ -73,6 +75,34 @@ def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width
     lines = _count_lines(file)
     limits.within(lines, limits.ROWS, file.name, "rows")
     limits.within(lines * width, limits.CELLS, file.name, "cells")
+    with file.open_text(encoding) as text:
+        for _ in range(skip):
+            text.readline(_LONGEST_LINE)
+        yield from _split(file, text, separator, skip, width)
+
+
+def read_pieces(file: InputFile, encoding: str, separator: str, skip: int, width: int) -> Iterator[list[Block]]:
+    """The same a few thousand rows at a time, so that the file is never held whole."""
+    with file.open_text(encoding) as text:
+        for _ in range(skip):
+            text.readline(_LONGEST_LINE)
+        while piece := _whole_rows(text):
+            blocks = list(_split(file, io.StringIO(piece.removesuffix("\n")), separator, skip, width))
+            skip = int(blocks[0][1][-1]) - 1  # the empty row that ends a piece has the number of the next
+            yield blocks
+
+
+def _whole_rows(text: IO[str]) -> str:
+    """Ends at a line break outside quotation marks, unless a stray mark leaves none within reach."""
+    lines = [text.read(_PIECE_CHARACTERS) + text.readline(_PIECE_CHARACTERS)]
+    marks = lines[0].count('"')
+    while marks % 2 and len(lines) < _MOST_LINES_IN_A_ROW:
+        lines.append(text.readline(_LONGEST_LINE))
+        marks += lines[-1].count('"')
+    return "".join(lines)
+
+
+def _split(file: InputFile, text: IO[str], separator: str, skip: int, width: int) -> Iterator[Block]:
     ragged: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
@@ -81,24 +111,21 @@ def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width
 
     names, row = [str(at) for at in range(width)], skip + 1
     last_row, last_cells = 0, [""]
-    with file.open_text(encoding) as text:
-        for _ in range(skip):
-            text.readline(_LONGEST_LINE)
-        try:
-            table = arrow_csv.read_csv(
-                _Utf8(text, "\n" + separator * (width - 1) + "\n"),
-                arrow_csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
-                arrow_csv.ParseOptions(
-                    delimiter=separator,
-                    newlines_in_values=True,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=set_aside,
-                ),
-                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-            )
-        except pa.ArrowInvalid:
-            limits.within(len(ragged), limits.RAGGED_ROWS, file.name, "rows whose cells do not match the header")
-            raise InputError(f"{file.name}: a quotation mark is never closed, or a row is endless.") from None
+    try:
+        table = arrow_csv.read_csv(
+            _Utf8(text, "\n" + separator * (width - 1) + "\n"),
+            arrow_csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
+            arrow_csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        limits.within(len(ragged), limits.RAGGED_ROWS, file.name, "rows whose cells do not match the header")
+        raise InputError(f"{file.name}: a quotation mark is never closed, or a row is endless.") from None
     numbers = np.delete(np.arange(row, row + len(table) + len(ragged)), np.array(list(ragged), int) - row)
     if len(table):
         last_row, last_cells = numbers[-1], [column[-1].as_py() for column in table.columns]

@@ -93,7 +93,7 @@ def _in_study_periods(source: Sourced, study: Frame, notes: list[str]) -> Source
     row, within = repeats(counts)
     rows = frame.iloc[row]
     seconds = rows["start"].to_numpy() + step * within
-    names = _unique(seconds.tolist(), rows["constraint"].tolist())
+    names = unique_names(seconds.tolist(), rows["constraint"].tolist())
     if names != rows["constraint"].tolist():
         notes.append("Rows that share a name within a period are all kept, and numbered #2, #3 and so on.")
     values = {name: rows[name].to_numpy() for name in ("ram_mw", *_ptdfs(rows))}
@@ -101,7 +101,7 @@ def _in_study_periods(source: Sourced, study: Frame, notes: list[str]) -> Source
     return Sourced(source.file, complete(DOMAIN, {**keys, **values}).set_axis(rows.index))
 
 
-def _unique(periods: list[int], names: list[str]) -> list[str]:
+def unique_names(periods: list[int], names: list[str]) -> list[str]:
     given = set(zip(periods, names, strict=True))
     counts: dict[tuple[int, str], int] = defaultdict(int)
     unique = []

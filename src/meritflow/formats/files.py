@@ -41,6 +41,8 @@ class InputFile:
     name: str
     opener: Callable[[], IO[bytes]]
     size: int
+    most_bytes: int | None = None
+    """In place of the usual limit."""
 
     @staticmethod
     def at(path: Path, name: str | None = None) -> "InputFile":
@@ -51,7 +53,7 @@ class InputFile:
         return Path(self.name).suffix.lower()
 
     def open(self) -> IO[bytes]:
-        limits.within(self.size, limits.FILE_BYTES, self.name, "bytes")
+        limits.within(self.size, self.most_bytes or limits.FILE_BYTES, self.name, "bytes")
         try:
             return self.opener()
         except OSError as error:

@@ -26,6 +26,8 @@ class Options:
     zones: Path | None = None
     outcomes: bool = False
     """Take a file that could be an input or an outcome as an outcome."""
+    all_rows: bool = False
+    """Keep a domain's redundant rows too."""
 
 
 @dataclass(frozen=True)

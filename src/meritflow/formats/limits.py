@@ -3,6 +3,8 @@
 from meritflow.errors import InputError
 
 FILE_BYTES = 2 * 2**30
+FILTERED_BYTES = 32 * 2**30
+"""A file that is read piece by piece, and of which few rows are kept."""
 UNPACKED_BYTES = 4 * 2**30
 """All members of an archive or workbook together, those of the archives inside it included."""
 DOCUMENT_BYTES = 512 * 2**20

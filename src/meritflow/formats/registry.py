@@ -48,7 +48,7 @@ FORMATS = {
         Format("matpower", read_matpower, (".m",), Frame(currency="USD"), ("zones",)),
         Format("entsoe-bids", read_entsoe_bids, (".xml",), _EUROPE, ("zone",)),
         Format("entsoe-domain", read_entsoe_domain, (".xml",), _EUROPE_HOURLY),
-        Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), _EUROPE_HOURLY),
+        Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), _EUROPE_HOURLY, ("all_rows",)),
         Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone", "outcomes")),
         Format("entsoe-series", read_entsoe_series, (".csv", ".xml", ".xlsx"), _EUROPE, ("zone", "share")),
         Format("regelleistung", read_regelleistung, (".xlsx", ".csv"), _GERMANY, ("zone", "outcomes")),

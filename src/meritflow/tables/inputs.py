@@ -151,6 +151,23 @@ DOMAIN = Table(
     batch=("period", "stage"),
 )
 
+DOMAIN_PAGES = Table(
+    "domain_pages",
+    "Kept by `import jao-domain`: which page of the API brought which row of `domain`. No run uses it.",
+    (
+        PERIOD,
+        text("page", "a digest of its content"),
+        number("row", "within the page; row 0 only records that the page has this period", minimum=0),
+        number("page_rows", "how many rows the page has", minimum=0),
+        number("query_rows", "how many rows all pages have together", minimum=0),
+        optional(number("skip", "how many rows of the query come before the page", minimum=0)),
+        optional(text("id", "JAO's, of the row")),
+        optional(text("constraint", "before rows that share a name are numbered")),
+    ),
+    key=("period", "page", "row"),
+    batch=("period",),
+)
+
 VIRTUAL_HUBS = Table(
     "virtual_hubs",
     "The `ptdf_` columns of `domain` that are the ends of HVDC links, and no zones. A link's hubs add up to zero.",
@@ -311,6 +328,6 @@ INPUT_TABLES = {
         *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
         *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
         *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, IMBALANCE_VERTICES, REGULATION, IMBALANCES, RIGHTS),
-        *(RESERVE_TENDERS, ORDERS, OUTCOMES),
+        *(DOMAIN_PAGES, RESERVE_TENDERS, ORDERS, OUTCOMES),
     )
 }

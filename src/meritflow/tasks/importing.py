@@ -48,7 +48,9 @@ def import_files(
         raise InputError(*missing)
     if outside.suffixes and not paths:
         raise InputError(f"Name the files, folders or zip archives to read as {outside.name}.")
-    if unused := [f"--{name}" for name, value in vars(options).items() if value and name not in outside.options]:
+    if unused := [
+        f"--{name.replace('_', '-')}" for name, value in vars(options).items() if value and name not in outside.options
+    ]:
         raise InputError(f"{outside.name} takes no {' or '.join(unused)}.")
     if study_file.parent.is_file():
         raise InputError(f"{study_file.parent} is a file, not a dataset folder.")

@@ -8,7 +8,7 @@ from meritflow.periods import Calendar
 from meritflow.tables.checks import check_dataset
 from meritflow.tables.dataset import Dataset, in_key_order
 from meritflow.tables.holes import Hole, domain_holes, series_holes
-from meritflow.tables.inputs import INPUT_TABLES, RESERVE_TENDERS
+from meritflow.tables.inputs import DOMAIN_PAGES, INPUT_TABLES, RESERVE_TENDERS
 from meritflow.tables.resampling import average_to_periods
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.plan import Plan
@@ -21,7 +21,7 @@ def build_dataset(
     tables: Mapping[str, Sourced], unreadable: set[str], calendar: Calendar, findings: Findings
 ) -> Dataset:
     """Records the problems in `findings`. Rows too broken to be placed are left out, so that checks go on."""
-    tables = {name: table for name, table in tables.items() if name != RESERVE_TENDERS.name}
+    tables = {name: table for name, table in tables.items() if name not in (DOMAIN_PAGES.name, RESERVE_TENDERS.name)}
     blank = {name for name, table in tables.items() if table.frame.empty and name not in _MAY_BE_EMPTY}
     for name in sorted(blank):
         findings.ignored(tables[name].file, "it has no rows.")
