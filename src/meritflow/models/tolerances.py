@@ -22,7 +22,15 @@ def typical_price(*prices: Floats | float) -> float:
     return float(np.exp(np.log(sizes).mean())) if len(sizes) else 1.0
 
 
+def money_unit(typical: float) -> float:
+    """For programs whose variables are money: a power of two near a hundredth of the typical price."""
+    return float(2 ** np.floor(np.log2(typical / 64)))
+
+
 # Power in a market, in MW
+
+NOTICEABLE_MW = 1e-4
+"""Less is what a series of solves can leave over, and is not reported as unserved or undelivered."""
 
 
 # Power on the grid, in MW
@@ -50,6 +58,13 @@ UNLIMITED_MW = FAR_MW / 100
 
 
 # Prices and costs, as shares of the price level
+
+SAME_PRICE = 1e-8
+"""Prices that are closer are equal."""
+NOTICEABLE_PRICE = 1e-5
+"""A bid that is in the money by less is at the price."""
+SAME_COST = 1e-6
+"""In MW at the typical price: hourly costs that are closer are equal."""
 
 
 # Factors and shares, which have no unit
