@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from meritflow.arrays import Ints
 from meritflow.errors import InputError
 from meritflow.formats import limits
+from meritflow.formats.broken_cells import REMEDY, BrokenCells
 from meritflow.formats.delimited import (
     SEPARATORS,
     TOO_MANY_CELLS,
@@ -28,7 +29,7 @@ from meritflow.formats.delimited import (
 )
 from meritflow.formats.files import InputFile, Reading, find_encoding
 from meritflow.formats.workbooks import read_sheets
-from meritflow.tables.sourced import Sourced
+from meritflow.tables.sourced import MOST_LISTED, Sourced
 
 _HEADER_WITHIN_ROWS = 50
 
@@ -53,21 +54,24 @@ def plain_name(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
-def read_cells(file: InputFile, is_column: IsColumn, reading: Reading) -> Cells:
-    """The header is the first row with the most cells that `is_column` accepts."""
-    first, *others = read_parts(file, is_column, reading)
+def read_cells(file: InputFile, is_column: IsColumn, reading: Reading, is_read: IsColumn | None = None) -> Cells:
+    """The header is the first row with the most cells that `is_column` accepts.
+
+    A workbook's broken cells are refused in those columns, or in those of `is_read`. In others they stay as text.
+    """
+    first, *others = read_parts(file, is_column, reading, is_read)
     if others:
         raise InputError(f"{first.file} and {others[0].file} both hold such a table. Keep one.")
     return first
 
 
-def read_parts(file: InputFile, is_column: IsColumn, reading: Reading) -> list[Cells]:
+def read_parts(file: InputFile, is_column: IsColumn, reading: Reading, is_read: IsColumn | None = None) -> list[Cells]:
     """The same for a table that may run over several sheets, each with the header."""
     head = file.head(8)
     if head.startswith(b"PAR1") or file.suffix == ".parquet":
         return [_read_parquet(file)]
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or file.suffix == ".xlsx":
-        return _read_workbook(file, is_column)
+        return _read_workbook(file, is_column, is_read or is_column, reading.remarks)
     return [_read_text(file, is_column, find_encoding(file, reading))]
 
 
@@ -95,24 +99,43 @@ def _parquet_column(parquet: pq.ParquetFile, name: str) -> pd.DataFrame:
     return frame
 
 
-def _read_workbook(file: InputFile, is_column: IsColumn) -> list[Cells]:
+def _read_workbook(file: InputFile, is_column: IsColumn, is_read: IsColumn, remarks: list[str]) -> list[Cells]:
     best = 1
+    problems: list[str] = []
     fitting: dict[str, tuple[list[str], list[Block]]] = {}
-    for name, rows in read_sheets(file):
+    for name, rows, broken in read_sheets(file, remarks):
         score, first = _best_header([[_spell(cell) for cell in row] for row in rows[:_HEADER_WITHIN_ROWS]], is_column)
         if score > best:
-            best, fitting = score, {}
+            best, fitting, problems = score, {}, []
         if score == best:
+            for row, at in broken:
+                if rows[first][at] == "":  # in no column of the table
+                    rows[row][at] = ""
             columns = [_spelled_column(rows[first + 1 :], at) for at in range(len(rows[first]))]
             blocks = [(columns, np.arange(first + 2, len(rows) + 1))] if len(rows) > first + 1 else []
             fitting[name] = list(map(_spell, rows[first])), blocks
+            header = [cell.strip() for cell in fitting[name][0]]
+            problems += _refusals(f"{file.name}, sheet {name}", header, first, broken, is_read)
         del rows  # before the next sheet is read
     if not fitting:
         raise _no_header(file)
+    if problems:
+        raise InputError(*problems)
     return [
         _tidy(f"{file.name}, sheet {name}" if len(fitting) > 1 else file.name, *sheet, point_is_decimal=True)
         for name, sheet in fitting.items()
     ]
+
+
+def _refusals(sheet: str, header: list[str], first: int, broken: BrokenCells, is_read: IsColumn) -> list[str]:
+    """A broken cell of the header, in row `first`, may have named a column that is read."""
+    read = {at for at, name in enumerate(header) if name and is_read(name)}
+    places = [(row, at) for row, at in broken if row == first or (row > first and at in read)]
+    listed = []
+    for row, at in places[:MOST_LISTED]:
+        column = "the header" if row == first else f"column {header[at]}"
+        listed.append(f"{sheet}, row {row + 1}, {column}: {broken[row, at]}. {REMEDY}")
+    return listed + [f"{sheet}: {len(places) - MOST_LISTED} more cells like these."] * (len(places) > MOST_LISTED)
 
 
 def _spelled_column(rows: Sequence[Sequence[object]], at: int) -> pa.Array:

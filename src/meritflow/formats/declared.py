@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, did_you_mean, listing, nearest
+from meritflow.formats.broken_cells import BROKEN, REMEDY
 from meritflow.formats.cells import Cells, IsColumn, plain_name, read_cells
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.numbers import LARGEST_NUMBER, TOO_LARGE, parse_numbers
@@ -141,6 +142,8 @@ def _parse_words(cells: Cells, name: str, column: Column, problems: list[str]) -
         meaning = {word: by_plain_name.get(plain_name(word)) for word in words.dropna().unique()}
         expected = f"one of {', '.join(column.choices)}"
     else:
+        if broken := [word for word in distinct if " in cell " in word and re.fullmatch(BROKEN, word)]:
+            problems += cells.refuse_cells(words.isin(broken), name, f"{{}}. {REMEDY}")
         if any("\n" in word for word in distinct):
             problems += cells.refuse_cells(words.str.contains("\n", regex=False), name, _LINE_BREAK)
         return words

@@ -4,29 +4,59 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import Any
+from xml.parsers.expat import ExpatError
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from meritflow.errors import InputError
 from meritflow.formats import limits
+from meritflow.formats.broken_cells import BrokenCells, column_number, find_broken_cells
 from meritflow.formats.files import InputFile
 
 _CHUNK_BYTES = 1 << 22
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]{1,3})(\d+)")
 
 
-def read_sheets(file: InputFile) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
-    """The name and rows of one sheet at a time."""
+def read_sheets(file: InputFile, remarks: list[str]) -> Iterator[tuple[str, list[list[Any]], BrokenCells]]:
+    """The name and rows of one sheet at a time, and its broken cells, which the rows hold as text."""
     content = file.content()
     try:
-        if content.startswith(b"PK"):
-            _check_size(file, zipfile.ZipFile(io.BytesIO(content)))
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive:
+            _check_size(file, archive)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+            by_sheet = _broken_cells(file, archive, remarks)
             for name in book.sheet_names:
-                yield name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                broken = by_sheet.get(name, {})
+                yield name, _with(broken, book.get_sheet_by_name(name).to_python(skip_empty_area=False), file), broken
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"{file.name} is not a readable workbook: {error}") from None
+
+
+def _broken_cells(file: InputFile, archive: zipfile.ZipFile | None, remarks: list[str]) -> dict[str, BrokenCells]:
+    if not archive or "xl/workbook.xml" not in map(str.lower, archive.namelist()):
+        remarks.append(f"{file.name} is not xlsx, so errors such as #N/A count as empty cells. Save it as xlsx.")
+        return {}
+    try:
+        return find_broken_cells(archive)
+    except (ExpatError, LookupError, ValueError) as error:
+        raise InputError(f"{file.name} is not a readable workbook: {error}") from None
+
+
+def _with(broken: BrokenCells, rows: list[list[Any]], file: InputFile) -> list[list[Any]]:
+    """Such cells may lie beyond the last one that has a value."""
+    if broken:
+        height = max(len(rows), *(row + 1 for row, _ in broken), 1)
+        width = max(len(rows[0]) if rows else 0, *(column + 1 for _, column in broken), 1)
+        limits.within(height * width, limits.SHEET_CELLS, file.name, "cells up to the last one in use on a sheet")
+        rows += [[] for _ in range(height - len(rows))]
+        for cells in rows:
+            cells += [""] * (width - len(cells))
+        for (row, column), cell in broken.items():
+            rows[row][column] = cell
+    return rows
 
 
 def _check_size(file: InputFile, archive: zipfile.ZipFile) -> None:
@@ -40,12 +70,8 @@ def _check_size(file: InputFile, archive: zipfile.ZipFile) -> None:
             while chunk := stream.read(_CHUNK_BYTES):
                 if found := _CELL.findall(tail + chunk):
                     letters, numbers = {cell[0] for cell in found}, {cell[1] for cell in found}
-                    rows, columns = max(rows, *map(int, numbers)), max(columns, *map(_column_number, letters))
+                    rows, columns = max(rows, *map(int, numbers)), max(columns, *map(column_number, letters))
                 tail = chunk[-200:]
         cells += rows * columns
         limits.within(rows * columns, limits.SHEET_CELLS, file.name, "cells up to the last one in use on a sheet")
         limits.within(cells, limits.CELLS, file.name, "cells")
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
