@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
@@ -30,10 +30,15 @@ class Reading:
     timezone: str
     hints: Input
     remarks: list[str] = field(default_factory=list)
+    usual_date_order: str | None = None
+    """The publisher's habit. A spreadsheet may have saved the file since, so it counts last, and is named."""
 
     def knowing(self, timezone: str, **hints: str) -> "Reading":
         """For a format that settles these itself, whatever the study says."""
-        return Reading(timezone, self.hints.model_copy(update=hints), self.remarks)
+        return replace(self, timezone=timezone, hints=self.hints.model_copy(update=hints))
+
+    def expecting(self, date_order: str) -> "Reading":
+        return replace(self, usual_date_order=date_order)
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def _read_file(file: InputFile, study: Reading, notes: list[str]) -> _Volumes:
     products, is_provisional = _what_it_holds(file, frame)
     totals = {name: frame[name].mask(frame[name].str.fullmatch(_NOT_GIVEN), "") for name in _TOTALS.values()}
     cells, findings = replace(cells, frame=frame.assign(**totals)), Findings()
-    reading = study.knowing("UTC", decimal=",", date_order="day_first")
+    reading = study.knowing("UTC", decimal=study.hints.decimal or ",").expecting("day_first")
     volumes = parse_bounded(cells, list(totals), reading, findings.problems)
     for name, mw in volumes.items():
         findings.problems += cells.refuse_cells(mw < 0, name, "{} is below 0, but both directions count positive.")

@@ -46,8 +46,8 @@ def parse_times(
         return np.asarray(values.dt.tz_convert(None), "datetime64[s]")
     position, spellings = pd.factorize(values.astype("str").fillna(""))
     readings = [_read(spelling) for spelling in spellings]
-    clocks = _choose_order(readings, reading)
-    if clocks is None:
+    order, why = _choose_order(readings, reading)
+    if order is None:
         doubtful = np.array([each.day_first != each.month_first for each in readings])[position]
         cause = (
             '"{}" may have the day or the month first, and the other dates do not settle it. '
@@ -56,6 +56,13 @@ def parse_times(
         problems += cells.refuse_cells(doubtful & (doubtful.cumsum() == 1), column, cause)
         return np.full(len(values), _NOT_A_TIME)
 
+    clocks = [each.day_first if order == "day_first" else each.month_first for each in readings]
+    if why:
+        at = next(at for at, each in enumerate(readings) if clocks[at] and each.day_first != each.month_first)
+        first = order.replace("_", " ")
+        reading.remarks.append(
+            f'{cells.file}: read "{spellings[at]}" with the {first}, as {clocks[at]:%Y-%m-%d}. {why}'
+        )
     clock = np.array(clocks, "datetime64[s]")
     cause = '"{}" is not a date and time like the others. Write it as 2024-01-31T13:00+01:00.'
     problems += cells.refuse_cells((np.isnat(clock) & (spellings != ""))[position], column, cause)
@@ -92,16 +99,25 @@ def to_utc(clock: Times, timezone: str, is_summer: Flags) -> Times:
     return local.tz_convert(None).to_numpy("datetime64[s]")
 
 
-def _choose_order(readings: list[_Readings], reading: Reading) -> list[datetime | None] | None:
+def _choose_order(readings: list[_Readings], reading: Reading) -> tuple[str | None, str]:
+    """The file's own dates count first, then the study, then the format. Also why, if the user should know."""
     orders = {
         "day_first": [each.day_first for each in readings],
         "month_first": [each.month_first for each in readings],
     }
     failures = {order: clocks.count(None) for order, clocks in orders.items()}
     fitting = [order for order in orders if failures[order] == min(failures.values())]
-    if len(fitting) == 1 or orders["day_first"] == orders["month_first"]:
-        return orders[fitting[0]]
-    return orders.get(reading.hints.date_order or "")
+    stated, usual = reading.hints.date_order, reading.usual_date_order
+    if orders["day_first"] == orders["month_first"]:
+        return "day_first", ""
+    if len(fitting) == 1:
+        overruled = stated not in (None, fitting[0])
+        return fitting[0], f'Its dates rule out input.date_order = "{stated}".' if overruled else ""
+    if stated:
+        return stated, "That is the study's input.date_order, but not this format's habit." * (
+            usual not in (None, stated)
+        )
+    return usual, "That order is assumed, from this format's habit. Set input.date_order if it is wrong."
 
 
 def _read(spelling: str) -> _Readings:

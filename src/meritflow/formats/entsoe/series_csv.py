@@ -19,6 +19,7 @@ _TIME = re.compile(r"(?:MTU|Time)(?: ?\((.+)\))?", re.IGNORECASE)
 _MEGAWATT = re.compile(r"[\[(]MW[\])]")
 _INTERVAL = r"^([^()]+?)(?: ?\(([A-Z]+)\))? +- +([^()]+?)(?: ?\(([A-Z/]+)\))?$"
 _CLOCKS = {"UTC": "UTC", "WET": "Europe/Lisbon", "CET": "Europe/Brussels", "EET": "Europe/Athens"}
+_LABELS = ("area", "productiontype")
 _MISSING = ("", "-", "n/e", "n/a")
 # So that a zone has the same name as when it comes from an EIC code.
 _ZONES = {
@@ -54,7 +55,7 @@ class _Meaning:
 
 def read_csv_curves(file: InputFile, study: Reading, shared: Collection[str], notes: list[str]) -> Iterator[Curve]:
     """`shared` are the kinds that the command names."""
-    cells = read_cells(file, lambda header: bool(_TIME.fullmatch(header) or _MEGAWATT.search(header)), study)
+    cells = read_cells(file, lambda header: bool(_TIME.fullmatch(header) or _MEGAWATT.search(header)), study, _is_read)
     headers = pd.Index([str(header) for header in cells.frame.columns])
     if headers.has_duplicates:
         raise InputError(f"{file.name}: the column {headers[headers.duplicated()][0]} is there twice.")
@@ -65,7 +66,7 @@ def read_csv_curves(file: InputFile, study: Reading, shared: Collection[str], no
         raise InputError(f"{file.name}: no column is a day-ahead forecast or an actual of load or generation in MW.")
     if cells.frame.empty:
         raise InputError(f"{file.name} has no rows below its header.")
-    labels = {plain_name(header): header for header in headers if plain_name(header) in ("area", "productiontype")}
+    labels = {plain_name(header): header for header in headers if plain_name(header) in _LABELS}
     if skipped := [header for header in headers if header not in (time, *meanings, *labels.values())]:
         notes.append(f"{file.name}: skipped the columns {listing(skipped)}.")
 
@@ -94,6 +95,10 @@ def read_csv_curves(file: InputFile, study: Reading, shared: Collection[str], no
                 notes.append(f"{file.name}, column {name}: left out {missing:,} missing values of {kind}.")
             where = _zone(meaning.area or area), kind, meaning.lead_hours
             yield Curve(*where, start[given], minutes[given], values[name][given], text.index.to_numpy()[given])
+
+
+def _is_read(header: str) -> bool:
+    return bool(_TIME.fullmatch(header) or _meaning(header) or plain_name(header) in _LABELS)
 
 
 def _meaning(header: str) -> _Meaning | None:
@@ -130,10 +135,9 @@ def _intervals(cells: Cells, time: str, groups: pd.DataFrame, used: Flags, study
     cause = '"{}" is not an interval such as 31.01.2024 13:00 - 31.01.2024 13:15.'
     findings.problems += cells.refuse_cells(parts[0].isna(), time, cause)
     findings.raise_problems()
-    naive = study.knowing("UTC", date_order="day_first")
-    clock, end = (
-        parse_times(replace(cells, frame=parts[at].to_frame(time)), time, naive, findings.problems) for at in (0, 2)
-    )
+    # Read together, since the last end may be the only date that shows whether the day comes first.
+    both = replace(cells, frame=pd.concat([parts[0], parts[2]]).to_frame(time))
+    clock, end = np.split(parse_times(both, time, study.knowing("UTC").expecting("day_first"), findings.problems), 2)
     findings.raise_problems()
 
     timezone = _timezone(cells, time, parts[3])

@@ -48,7 +48,7 @@ def latest(rows: Sourced, key: list[str], order: str, notes: list[str]) -> Sourc
 
 def import_tranches(request: Request, read: Callable[[InputFile, Reading, list[str]], Tranches]) -> Imported:
     islands = read_islands(request)
-    reading = request.reading.knowing(TIMEZONE, date_order="day_first")
+    reading = request.reading.knowing(TIMEZONE).expecting("day_first")
     findings, files = Findings(), []
     for file in request.files:
         if _is_islands_file(file, request):

@@ -46,6 +46,9 @@ def read_borders(source: DayFile, reading: Reading, study: Frame, notes: list[st
     rows = _numbers(cells, [name for name in _BORDER_COLUMNS if name != _DATE], reading)
     problems: list[str] = []
     days = parse_times(cells, _DATE, reading.knowing("UTC", date_order="day_first"), problems)
+    # The file's name gives the day, so the order is never a guess.
+    if reading.hints.date_order == "month_first" and not problems and (days != np.datetime64(source.day)).any():
+        days = parse_times(cells, _DATE, reading.knowing("UTC"), problems)
     _require_day(cells, _DATE, days != np.datetime64(source.day), source, problems)
     minutes = 15 if counted.notna().any() else period_minutes(rows.frame[_NUMBER])
     for border, name in ((_PORTUGAL, "Portugal"), (_FRANCE, "France")):

@@ -95,7 +95,7 @@ def read_sheet(file: InputFile, study: Reading) -> Sheet:
         raise InputError(f"{file.name} has no rows below its header.")
     # The English site wrote 01/31/2024, and the Dutch one 31-01-2024.
     slashes = cells.frame[names["date"]].astype("str").str.contains("/").any()
-    return Sheet(cells, content, names, study.knowing("UTC", date_order="month_first" if slashes else "day_first"))
+    return Sheet(cells, content, names, study.knowing("UTC").expecting("month_first" if slashes else "day_first"))
 
 
 def _role(header: str) -> str | None:
