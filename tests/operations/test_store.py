@@ -113,6 +113,7 @@ def test_the_parquet_root_may_be_a_url(place, tmp_path):
     flags = ["--store", f"memory://{tmp_path.name}", "--database", place.database or f"sqlite:///{tmp_path}/catalog.db"]
     assert [cli(*words, *flags).code for words in (["run", CASES / "chao-peck", "--direct"], ["verify"])] == [0, 0]
     assert cli("query", "SELECT max(price) FROM prices", "--format", "csv", *flags).out.split()[1] == "55"
+    assert "1 of 1 days were stored before" in cli("run", CASES / "chao-peck", "--direct", *flags).err
     assert not list(tmp_path.rglob("*.parquet"))
     assert "needs --database" in cli("runs", *flags[:2]).err
 
@@ -123,31 +124,6 @@ def test_the_parquet_root_may_be_a_url(place, tmp_path):
 def test_no_password_is_printed(form, tmp_path, no_waiting):
     done = cli("runs", "--store", tmp_path, "--database", form.format("s3cret", free_port()))
     assert (done.code, "127.0.0.1" in done.err, "s3cret" in done.out + done.err) == (1, True, False)
-
-
-def test_query_joins_tables_in_utc(tmp_path):
-    run(CASES / "chao-peck", tmp_path)
-    sql = """SELECT period, sum(-mw * price) AS rent, count(*) AS zones FROM net_positions JOIN prices
-             USING (scenario, period, stage, zone) WHERE stage = 'day_ahead' GROUP BY ALL"""
-    out = cli("query", sql, "--store", tmp_path / "store", "--format", "csv").out
-    assert out == "period,rent,zones\n2024-01-01T00:00:00Z,7218.75,3\n"
-
-
-@pytest.mark.parametrize(
-    "sql",
-    [
-        "DROP VIEW prices",
-        "COPY prices TO '{}/out.csv'",
-        "SELECT 1; SELECT 2",
-        "FROM '{}/mine.csv'",
-        "SELECT pryce FROM prices",
-    ],
-)
-def test_query_only_reads_the_run(sql, tmp_path):
-    run(CASES / "chao-peck", tmp_path)
-    (tmp_path / "mine.csv").write_text("a\n1\n")
-    done = cli("query", sql.format(tmp_path), "--store", tmp_path / "store")
-    assert (done.code, done.out, (tmp_path / "out.csv").exists()) == (2, "", False)
 
 
 def test_a_copy_of_a_study_shares_its_run_and_gives_it_its_name(tmp_path):

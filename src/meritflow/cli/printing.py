@@ -7,6 +7,8 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
@@ -51,7 +53,36 @@ def print_table(table: pa.Table, output: Format, if_empty: str = "No rows.") -> 
 
 def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
     for batch in table.to_batches(max_chunksize=50_000):
-        yield from zip(*(_plain(column).to_pylist() for column in batch.columns), strict=True)
+        yield from zip(*map(_values, batch.columns), strict=True)
+
+
+def _values(column: pa.Array) -> list[Any]:
+    values: list[Any] = _plain(column).to_pylist()
+    if pa.types.is_interval(column.type) or pa.types.is_nested(column.type):
+        return list(map(_plain_value, values))
+    return values
+
+
+def _plain_value(value: object) -> object:
+    """What `_plain` does for a column, for intervals and for the members of lists and structs."""
+    if isinstance(value, pa.MonthDayNano):
+        return _duration(*value)
+    if isinstance(value, list | tuple):
+        return list(map(_plain_value, value))
+    if isinstance(value, dict):
+        return {name: _plain_value(member) for name, member in value.items()}
+    if isinstance(value, date | Decimal):
+        return _plain(pa.array([value]))[0].as_py()
+    return value
+
+
+def _duration(months: int, days: int, nanoseconds: int) -> str:
+    """In ISO 8601, as times are. Each part has its own sign."""
+    minutes, seconds = divmod(Decimal(nanoseconds) / 10**9, 60)  # a Decimal's remainder keeps the sign
+    hours, minutes = divmod(minutes, 60)
+    calendar = "".join(f"{count}{unit}" for count, unit in ((months, "M"), (days, "D")) if count)
+    clock = "".join(f"{count:f}{unit}" for count, unit in ((hours, "H"), (minutes, "M"), (seconds, "S")) if count)
+    return f"P{calendar}T{clock or '0S'}" if clock or not calendar else f"P{calendar}"
 
 
 def _plain(column: pa.Array) -> pa.Array:

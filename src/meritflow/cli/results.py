@@ -55,7 +55,7 @@ def show(
 
 
 def query(
-    sql: Annotated[str, Argument(metavar="SQL", help="One SELECT, in DuckDB's dialect.")],
+    sql: Annotated[str, Argument(metavar="SQL", help="One SELECT, PIVOT or EXPLAIN, in DuckDB's dialect.")],
     run: RunOption = None,
     output: FormatOption = Format.table,
     store: StoreOption = None,

@@ -1,5 +1,7 @@
 """Read-only SQL over a run's result tables."""
 
+from itertools import dropwhile, pairwise
+
 import duckdb
 import pyarrow as pa
 import pyarrow.dataset
@@ -23,17 +25,41 @@ _NO_DOWNLOADS = {"autoinstall_known_extensions": False, "autoload_known_extensio
 def run_query(reader: RunReader, sql: str) -> pa.Table:
     with duckdb.connect(config={**_NO_DOWNLOADS, "python_enable_replacements": False}) as connection:
         try:
-            statements = connection.extract_statements(sql)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-                raise InputError("query takes one statement that only reads, such as SELECT.")
             for name in RESULT_TABLES:
                 connection.register(name, _lazily(reader, name))
             for name in DERIVED_TABLES:
                 connection.register(name, reader.table(name))
             connection.execute(_SEALED)
+            if not _only_reads(connection, sql):
+                raise InputError("query takes one statement that only reads, such as SELECT, PIVOT or EXPLAIN.")
             return connection.sql(sql).to_arrow_table()
         except duckdb.Error as error:
             raise InputError(str(error)) from None
+
+
+def _only_reads(connection: duckdb.DuckDBPyConnection, sql: str) -> bool:
+    """A statement's type does not tell: a PIVOT first makes a type for its columns, and EXPLAIN ANALYZE runs anything.
+
+    What DuckDB's grammar takes as a subquery is a query, though.
+    """
+    if [each.type for each in connection.extract_statements(sql)] == [duckdb.StatementType.SELECT]:
+        return True
+    text = sql.encode()  # tokens are placed by bytes
+    places = pairwise([*duckdb.tokenize(sql), (len(text), None)])
+    tokens = [text[start:end].decode() for (start, kind), (end, _) in places if kind != duckdb.token_type.comment]
+    while tokens and tokens[-1].startswith(";"):
+        tokens.pop()
+    if any(token.startswith(";") for token in tokens):
+        return False
+    if tokens and tokens[0].upper().startswith("EXPLAIN"):
+        tokens = list(dropwhile(lambda token: token.upper().startswith(("ANALYZE", "ANALYSE")), tokens[1:]))
+        if len(tokens) > 1 and tokens[0].startswith("(") and tokens[1].upper().startswith(("ANALY", "FORMAT")):
+            tokens = list(dropwhile(lambda token: not token.startswith(")"), tokens))[1:]
+    try:
+        connection.extract_statements(f"SELECT EXISTS ({''.join(tokens)}\n)")
+    except duckdb.ParserException:
+        return False
+    return True
 
 
 def _lazily(reader: RunReader, name: str) -> pa.Table | pyarrow.dataset.Dataset:
