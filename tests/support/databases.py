@@ -14,14 +14,14 @@ SERVER = os.environ.get("MERITFLOW_TEST_POSTGRES", f"postgresql://{getpass.getus
 
 
 @contextlib.contextmanager
-def postgresql_database():
+def postgresql_database(options=""):
     try:
         admin = psycopg.connect(f"{SERVER}/postgres", autocommit=True, connect_timeout=3)
     except psycopg.OperationalError:
         pytest.skip("no PostgreSQL on 127.0.0.1:5432; MERITFLOW_TEST_POSTGRES can name another on loopback")
     name = f"meritflow_test_{uuid.uuid4().hex}"
     with admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield f"{SERVER}/{name}"
         finally:

@@ -88,3 +88,12 @@ def alive(process):
 
 def workers_of(process):
     return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+def python_without_privileges(script, *arguments, **environment):
+    """Root ignores the permissions of files, unless it gives that right up."""
+    words = program("python", "-c", script, *arguments)
+    if os.geteuid() == 0:
+        rights = "-dac_override,-dac_read_search"
+        words = ["setpriv", f"--bounding-set={rights}", f"--inh-caps={rights}", *words]
+    return subprocess.run(words, env=os.environ | environment, capture_output=True, text=True, timeout=200)

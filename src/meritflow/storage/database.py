@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import wraps
 from pathlib import Path
 from typing import ParamSpec, TypeVar
@@ -10,6 +10,8 @@ from typing import ParamSpec, TypeVar
 import sqlalchemy as sa
 
 from meritflow.errors import InputError, StoreError
+from meritflow.storage import sqlite
+from meritflow.storage.format import read_format, upgrade
 from meritflow.storage.schema import FORMAT
 
 RETRY_SECONDS: tuple[float, ...] = (0.2, 1, 3)
@@ -52,7 +54,7 @@ class Database:
             if "@" in (self._url.host or ""):
                 raise InputError("--database: write an @ in a password as %40.")
             self._url = self._url.set(drivername="postgresql+psycopg")
-            arguments = {"connect_timeout": self._url.query.get("connect_timeout", 10)}
+            arguments = {"connect_timeout": self._url.query.get("connect_timeout", 10), "client_encoding": "utf8"}
         else:
             raise InputError(f"--database: {self._url.get_backend_name()} is not supported. Use sqlite or postgresql.")
         try:
@@ -66,48 +68,53 @@ class Database:
 
     @property
     def absent(self) -> bool:
-        return self._sqlite and not Path((self._url.database or "").removeprefix("file:")).is_file()
+        return self._sqlite and not self._file.is_file()
+
+    @property
+    def _file(self) -> Path:
+        return Path((self._url.database or "").removeprefix("file:"))
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         snapshot = "BEGIN" if self._sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
-        with self._transaction(snapshot) as connection:
+        archived = self._sqlite and not self.absent and sqlite.is_archive(self._file)
+        with (
+            sqlite.archive_engine(self._file) if archived else nullcontext(self._engine) as engine,
+            self._transaction(engine) as connection,
+        ):
+            connection.exec_driver_sql(snapshot)
             yield connection
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         """Writers take turns, so each can look before it inserts."""
-        lock = "BEGIN IMMEDIATE" if self._sqlite else f"SELECT pg_advisory_xact_lock({_POSTGRESQL_LOCK})"
-        with self._transaction(lock) as connection:
+        if self._sqlite and not self.absent and sqlite.is_archive(self._file):
+            raise StoreError(f"The database {self} cannot be written: it or its folder is read-only.")
+        with self._transaction(self._engine) as connection:
+            if self._sqlite:
+                sqlite.use_write_ahead_log(connection, self._file)
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                # Under a stricter default, a writer that has waited would not see what the one before it wrote.
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRESQL_LOCK})")
             yield connection
 
     def stored_format(self) -> str | None:
         with self.reading() as connection:
-            if not sa.inspect(connection).has_table("alembic_version"):
-                return None
-            stored: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
-        if stored and not (stored.isdigit() and len(stored) == len(FORMAT) and stored <= FORMAT):
-            raise InputError(
-                f"The store in {self} has the format {stored}, which is newer than this meritflow knows ({FORMAT}). "
-                "Upgrade meritflow; the store was left as it is."
-            )
-        return stored
+            return read_format(connection, str(self))
 
     def migrate(self) -> None:
         if self.stored_format() == FORMAT:
             return
-        from alembic import command, config  # slow to import, and rarely needed
-
         with self.writing() as connection:
-            setup = config.Config(attributes={"connection": connection})
-            setup.set_main_option("script_location", "meritflow.storage:migrations")
-            command.upgrade(setup, FORMAT)
+            if read_format(connection, str(self)) != FORMAT:  # another process may have had its turn first
+                upgrade(connection)
 
     @contextmanager
-    def _transaction(self, opening: str) -> Iterator[sa.Connection]:
+    def _transaction(self, engine: sa.Engine) -> Iterator[sa.Connection]:
         try:
-            with self._engine.begin() as connection:
-                connection.exec_driver_sql(opening)
+            with engine.begin() as connection:
                 yield connection
         except sa.exc.DBAPIError as error:
             raise StoreError(f"The database {self} failed: {' '.join(str(error.orig).split())}") from None

@@ -3,7 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -82,12 +82,18 @@ class Files:
             raise MeritflowError(f"{self}/{file.path} has changed since it was stored.")
         return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
 
-    def present(self, folder: str) -> set[str]:
-        """The paths of the files that are there."""
-        with self._access(folder, "listed"):
+    def lost(self, paths: Iterable[str]) -> set[str]:
+        """Those that are not there. A symbolic link, to a file or a folder, counts as what it points to."""
+        wanted = set(paths)
+        with self._access("", "listed"):
+            if self.folder:
+                return {path for path in wanted if not (self.folder / path).is_file()}
             self.system.invalidate_cache()
-            found = self.system.find(f"{self._root.rstrip('/')}/{folder}")
-        return {"/".join(path.split("/")[-3:]) for path in found}
+            for folder in {path.rpartition("/")[0] for path in wanted}:
+                with suppress(FileNotFoundError):
+                    found = self.system.ls(f"{self._root.rstrip('/')}/{folder}", detail=False)
+                    wanted -= {f"{folder}/{path.rpartition('/')[2]}" for path in found}
+        return wanted
 
     @contextmanager
     def _access(self, path: str, verb: str) -> Iterator[None]:

@@ -36,13 +36,13 @@ def encode_day(day: date, tables: Mapping[str, pa.Table]) -> EncodedDay:
 @retried
 def save_dataset(store: Store, dataset: Dataset) -> None:
     listed = {file.path for file in store.dataset_files(dataset.digest)}
-    if listed and listed <= store.files.present("datasets"):
+    if listed and not store.files.lost(listed):
         return
     files = store.files.write(_dataset_files(dataset))
     with store.database.writing() as connection:
         if not _holds(connection, schema.datasets.c.dataset_id, dataset.digest):
             connection.execute(schema.datasets.insert().values(dataset_id=dataset.digest, created_at=_now()))
-            _list_files(connection, schema.dataset_files, files, dataset_id=dataset.digest)
+        _list_files(connection, schema.dataset_files, files, dataset_id=dataset.digest)
 
 
 def _dataset_files(dataset: Dataset) -> Iterator[Encoded]:
@@ -84,11 +84,13 @@ class RunWriter:
 
         A day that has lost a file is computed again, which puts the file back.
         """
-        days, files, present = schema.days.c, schema.result_files.c, self._store.files.present("results")
+        days, files, wanted = schema.days.c, schema.result_files.c, set(result_ids.values())
+        with self._store.database.reading() as connection:
+            computed = wanted.intersection(connection.scalars(sa.select(schema.results.c.result_id)))
+            listed = [row for row in connection.execute(sa.select(files.result_id, files.path)) if row[0] in wanted]
+        lost = self._store.files.lost(path for _, path in listed)
+        computed -= {result_id for result_id, path in listed if path in lost}
         with self._store.database.writing() as connection:
-            computed = set(connection.scalars(sa.select(schema.results.c.result_id)))
-            listed = connection.execute(sa.select(files.result_id, files.path))
-            computed -= {result_id for result_id, path in listed if path not in present}
             own = set(connection.scalars(sa.select(days.result_id).where(days.run_id == self._run_id)))
             for day, result_id in result_ids.items():
                 if result_id in computed and result_id not in own:
@@ -99,13 +101,29 @@ class RunWriter:
     def commit(self, day: date, result_id: str, encoded: EncodedDay) -> None:
         files = self._store.files.write(encoded.files)
         with self._store.database.writing() as connection:
-            if not _holds(connection, schema.results.c.result_id, result_id):
-                values = {"result_id": result_id, "day": day, "versions": self._versions, "created_at": _now()}
-                connection.execute(schema.results.insert(), values)
+            if self._make_room(connection, day, result_id):
                 _list_files(connection, schema.result_files, files, result_id=result_id)
                 for name, table in encoded.mirrored.items():
                     _mirror(connection, schema.MIRRORS[name], table, result_id)
             self._set_day(connection, day, status="done", result_id=result_id)
+
+    def _make_room(self, connection: sa.Connection, day: date, result_id: str) -> bool:
+        """False if the result is stored and whole.
+
+        Other libraries write other bytes, and so other names, than those of a lost file. Then the whole day is
+        replaced, so that its tables still come from one computation.
+        """
+        results, made = schema.results, {"versions": self._versions, "created_at": _now()}
+        if not _holds(connection, results.c.result_id, result_id):
+            connection.execute(results.insert(), {"result_id": result_id, "day": day, **made})
+            return True
+        listed = sa.select(schema.result_files.c.path).filter_by(result_id=result_id)
+        if not self._store.files.lost(connection.scalars(listed)):
+            return False
+        connection.execute(results.update().filter_by(result_id=result_id).values(made))
+        for mirror in schema.MIRRORS.values():
+            connection.execute(mirror.delete().filter_by(result_id=result_id))
+        return True
 
     @retried
     def fail(self, day: date, cause: str) -> None:
@@ -145,6 +163,8 @@ def _mirror(connection: sa.Connection, mirror: sa.Table, table: pa.Table, result
 
 
 def _list_files(connection: sa.Connection, table: sa.Table, files: list[StoredFile], **owner: str) -> None:
+    """In place of any that the owner had."""
+    connection.execute(table.delete().filter_by(**owner))
     if files:
         connection.execute(table.insert(), [asdict(file) | owner for file in files])
 
