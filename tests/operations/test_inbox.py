@@ -1,9 +1,12 @@
 import os
+import sys
+import time
 
 import pandas as pd
 import pytest
 
 from meritflow import InputError
+from meritflow.errors import StoreError
 from meritflow.tasks.inbox import empty_inbox
 
 from support.studies import T0, copy_case
@@ -58,3 +61,23 @@ def test_a_misspelt_format_is_named_and_other_folders_are_left_alone(tmp_path):
     (receipt,) = empty_inbox(inbox, case, 0)
     assert (receipt.file, receipt.taken, 'Did you mean "tennet"?' in receipt.lines[0]) == ("tenet/a.csv", False, True)
     assert (inbox / "archive" / "a.csv").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file that opens but gives an I/O error when read")
+def test_a_file_whose_read_fails_waits_with_its_correction_and_is_tried_again(tmp_path, monkeypatch):
+    case, inbox, header = copy_case("chao-peck", tmp_path), tmp_path / "inbox", "load,bus,demand_mw\n"
+    inbox.mkdir()
+    (inbox / "loads.csv").symlink_to("/proc/self/mem")
+    deliver(inbox, "loads_corrected.csv", f"{header}L4,4,2\n", at=(inbox / "loads.csv").stat().st_mtime + 0.001)
+    monkeypatch.setattr(time, "sleep", lambda _: None)
+    with pytest.raises(StoreError, match=r"loads\.csv could not be read: Input/output error"):
+        empty_inbox(inbox, case, -1)
+    assert {path.name for path in inbox.glob("[!.]*")} == {"loads.csv", "loads_corrected.csv"}
+
+    def drive_comes_back(_):
+        (inbox / "loads.csv").unlink()
+        deliver(inbox, "loads.csv", f"{header}L4,4,1\n")
+
+    monkeypatch.setattr(time, "sleep", drive_comes_back)
+    assert [each.taken for each in empty_inbox(inbox, case, -1)] == [True, True]
+    assert pd.read_csv(case / "loads.csv")["demand_mw"].tolist() == [300, 2, 300]

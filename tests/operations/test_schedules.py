@@ -9,8 +9,8 @@ import pytest
 
 import meritflow
 
-from support.servers import Patient, command, started, wait_until
-from support.studies import ROOT
+from support.servers import Patient, command, python_without_privileges, started, wait_until
+from support.studies import ROOT, copy_case
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
@@ -69,22 +69,35 @@ def test_deployed_flows_ingest_catch_up_and_report(six_days, undisturbed, prefec
 
 RETRIES = """
 import sys
-from prefect import flow
-from meritflow import InputError
+from pathlib import Path
 from meritflow.flows import scheduled
-from meritflow.errors import StoreError
+from meritflow.storage import database
 
-scheduled.RETRY_SECONDS[:] = [0.0, 0.0]
-for error in (StoreError("gone"), OSError("gone"), InputError("wrong")):
-    attempts = []
-    def work():
-        attempts.append(1)
-        raise error
-    flow(lambda: scheduled._with_retries("work", "today", work), name="retries")(return_state=True)
-    print(len(attempts))
+inbox, study = map(Path, sys.argv[1:])
+scheduled.RETRY_SECONDS[:], database.RETRY_SECONDS = [0.0, 0.0], ()
+empty_inbox, rounds = scheduled.empty_inbox, []
+
+def counted(*arguments):
+    rounds.append(1)
+    if len(rounds) == 2:
+        inbox.chmod(0o700)
+    if len(rounds) == 3:
+        (inbox / "loads.csv").chmod(0o600)
+    return empty_inbox(*arguments)
+
+scheduled.empty_inbox = counted
+for folder in (inbox, inbox / "misspelt"):
+    print(scheduled.ingest(str(folder), str(study), 0, return_state=True).name, len(rounds))
+    rounds.clear()
 """
 
 
-def test_passing_faults_are_retried_and_bad_input_is_not(prefect_url):
-    done = command("python", "-c", RETRIES, PREFECT_API_URL=prefect_url)
-    assert done.stdout.split() == ["3", "3", "1"], done.stderr
+def test_a_folder_or_file_that_cannot_be_read_is_retried_and_bad_input_is_not(prefect_url, tmp_path):
+    study, inbox = copy_case("chao-peck", tmp_path), tmp_path / "inbox"
+    inbox.mkdir()
+    (inbox / "loads.csv").write_text("load,bus,demand_mw\nL4,4,1\n")
+    for path in (inbox / "loads.csv", inbox):
+        path.chmod(0)
+    done = python_without_privileges(RETRIES, inbox, study, PREFECT_API_URL=prefect_url)
+    assert done.stdout.splitlines() == ["Completed 3", "Failed 1"], done.stderr
+    assert (inbox / "done" / "loads.csv").exists()

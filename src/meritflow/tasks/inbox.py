@@ -1,14 +1,17 @@
 """Taking files from an inbox into a dataset, one at a time, so that a bad one holds up no other."""
 
+import shutil
 import time
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from meritflow.errors import InputError, nearest
+from meritflow.errors import InputError, StoreError, nearest
 from meritflow.formats.imported import Options
 from meritflow.formats.registry import FORMATS
 from meritflow.locks import exclusively
+from meritflow.storage.database import retried
 from meritflow.study import STUDY_FILE
 from meritflow.tasks.importing import DatasetError, import_files, read_frame
 
@@ -39,12 +42,7 @@ def empty_inbox(inbox: Path, study: Path, settle_seconds: float) -> list[Receipt
             refused = {}
             for path in waiting:
                 try:
-                    lines = import_files(
-                        "tables" if path.parent == inbox else path.parent.name,
-                        [path],
-                        study_file,
-                        _options(study_file, path.parent.name),
-                    )
+                    lines = _take("tables" if path.parent == inbox else path.parent.name, path, study_file)
                 except DatasetError:
                     raise
                 except InputError as error:
@@ -57,10 +55,27 @@ def empty_inbox(inbox: Path, study: Path, settle_seconds: float) -> list[Receipt
             waiting = list(refused)
 
 
-def _options(study_file: Path, format_name: str) -> Options:
+def _take(format_name: str, path: Path, study_file: Path) -> list[str]:
+    """From a copy, so that a drive that fails is never mistaken for a fault in the file.
+
+    If no copy can be had the round ends, since later files may be corrections of this one.
+    """
     takes_islands = format_name in FORMATS and "islands" in FORMATS[format_name].options
     islands = study_file.with_name("islands.csv")
-    return Options(islands=islands if takes_islands and islands.exists() else None)
+    with TemporaryDirectory() as for_file, TemporaryDirectory() as for_islands:
+        options = Options(islands=_copy(islands, Path(for_islands)) if takes_islands and islands.exists() else None)
+        return import_files(format_name, [_copy(path, Path(for_file))], study_file, options)
+
+
+@retried
+def _copy(path: Path, folder: Path) -> Path:
+    try:
+        if path.is_dir():
+            return shutil.copytree(path, folder / path.name, copy_function=shutil.copyfile, dirs_exist_ok=True)
+        return shutil.copyfile(path, folder / path.name)
+    except OSError as error:
+        cause = error.strerror or error
+        raise StoreError(f"{path} could not be read: {cause}. It and later files wait in the inbox.") from None
 
 
 def _arrivals(inbox: Path, settle_seconds: float) -> list[Path]:
