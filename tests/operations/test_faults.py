@@ -1,7 +1,7 @@
 """Whatever goes wrong, readers see whole days, and a rerun ends as if nothing had."""
 
-import errno
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -14,6 +14,7 @@ import sqlalchemy as sa
 import meritflow
 from meritflow.flows.workers import processes
 from meritflow.storage import writer
+from meritflow.storage.files import Files
 from meritflow.tasks import security
 
 from support.databases import Place
@@ -50,15 +51,24 @@ def test_kill_9_while_migrating_writing_files_or_committing(six_days, undisturbe
     finish(six_days, place, undisturbed)
 
 
-def test_a_full_disk_fails_its_days_and_leaves_no_drafts(six_days, undisturbed, place, monkeypatch, no_waiting):
-    def fsync(_):
-        if sum(1 for _ in place.folder.glob("results/*/*.parquet")) > 40:
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+def test_a_write_that_breaks_off_fails_its_days_and_leaves_no_drafts(
+    six_days, undisturbed, place, monkeypatch, no_waiting
+):
+    """From the third day on the system takes only a file's first 100 bytes, as a full disk would."""
+    write, usual = Files.write, resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def write_with_little_room(self, files):
+        if any(place.folder.glob("results/*/2024-03-02-*")):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (100, usual[1]))
+        try:
+            return write(self, files)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", fsync)
+        patch.setattr(Files, "write", write_with_little_room)
         done = cli("run", six_days, "--direct", *place.flags)
-    assert (done.code, "No space left on device" in done.err, whole_days(place, undisturbed)) == (1, True, 2)
+    assert (done.code, "not be written: File too large" in done.err, whole_days(place, undisturbed)) == (1, True, 2)
     assert not list(place.folder.rglob("*.draft"))
     finish(six_days, place, undisturbed)
 
@@ -153,21 +163,37 @@ def test_a_worker_that_is_killed_costs_no_day(six_days, undisturbed, tmp_path):
     assert_same_results(meritflow.open_run(store=tmp_path), undisturbed)
 
 
-@pytest.mark.xdist_group("temporary server")
+def on(server, *values):
+    return pytest.param(server, *values, marks=[pytest.mark.xdist_group(server)] if server != "direct" else [])
+
+
 @pytest.mark.parametrize(
-    ("how", "direct"), [("ctrl-c", True), ("kill -9", True), ("ctrl-c", False), ("kill -9", False)]
+    ("server", "how", "workers"),
+    [
+        on("direct", "ctrl-c", 1),
+        on("direct", "ctrl-c", 2),
+        on("direct", "kill -9", 2),
+        on("prefect", "ctrl-c", 2),
+        on("temporary server", "ctrl-c", 1),
+        on("temporary server", "kill -9", 2),
+    ],
 )
-def test_no_process_outlives_its_run(how, direct, many_days, tmp_path):
-    words = ("meritflow", "run", many_days, "--workers", 2, "--store", tmp_path, *["--direct"] * direct)
-    with (tmp_path / "log").open("w") as log, started(*words, output=log) as process:
+def test_a_run_stops_when_told_and_no_process_outlives_it(server, how, workers, many_days, tmp_path, request):
+    days = 24  # one more, and a flow would start a worker of its own accord
+    words = ["meritflow", "run", many_days, "--to", f"2024-03-{days}", "--workers", workers, "--store", tmp_path]
+    words += ["--direct"] * (server == "direct")
+    environment = {"PREFECT_API_URL": request.getfixturevalue("prefect_url")} if server == "prefect" else {}
+    with (tmp_path / "log").open("w") as log, started(*words, output=log, **environment) as process:
         wait_until(lambda: " done" in (tmp_path / "log").read_text(), "the first day")
         children = psutil.Process(process.pid).children(recursive=True)
-        assert len(children) >= 3 - direct
+        assert len(workers_of(process)) == (workers if workers > 1 else 0)
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)
         else:
             process.kill()
-        assert process.wait(30) != 0
+        assert process.wait(30) == (130 if how == "ctrl-c" else -signal.SIGKILL)
         wait_until(lambda: not any(map(alive, children)), "the children to end", seconds=15)
     assert "Traceback" not in (tmp_path / "log").read_text()
+    assert 0 < len(meritflow.open_run(store=tmp_path).days) < days
+    assert "failed" not in (tmp_path / "log").read_text()
     assert cli("verify", "--store", tmp_path).code == 0

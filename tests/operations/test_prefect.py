@@ -1,3 +1,11 @@
+import os
+import socket
+import sqlite3
+from collections import Counter
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
 import httpx
 import pytest
 
@@ -6,17 +14,66 @@ import meritflow
 from support.servers import command, free_port, started, wait_until, workers_of
 from support.studies import assert_same_results, run
 
-pytestmark = pytest.mark.xdist_group("prefect")
+STAGES = ("base_case", "day_ahead_domain", "day_ahead", "balancing_domain", "balancing", "security", "settlement")
+
+NOTEBOOK = """
+import asyncio, os, sys
+from pathlib import Path
+import meritflow
+
+study, stores = sys.argv[1], Path(sys.argv[2])
+
+async def cell():
+    proxies = {name: value for name, value in os.environ.items() if "proxy" in name.lower()}
+    beside = asyncio.to_thread(meritflow.run, study, store=stores / "thread", last_day="2024-03-01")
+    beside = asyncio.ensure_future(beside)
+    failing = asyncio.ensure_future(asyncio.to_thread(asyncio.run, fail()))
+    await asyncio.sleep(0)
+    meritflow.run(study, store=stores / "workers", workers=2)
+    await asyncio.gather(beside, failing)
+    print(proxies == {name: value for name, value in os.environ.items() if "proxy" in name.lower()})
+
+async def fail():
+    try:
+        meritflow.run(study, store=__file__)
+    except meritflow.InputError as error:
+        print("cannot be made" in str(error))
+
+asyncio.run(cell())
+"""
 
 
-def test_a_flow_on_a_temporary_server_with_two_workers_equals_a_direct_run(six_days, undisturbed, tmp_path):
-    done = command("meritflow", "run", six_days, "--store", tmp_path, "--workers", 2)
-    assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
-    assert_same_results(meritflow.open_run(store=tmp_path), undisturbed)
+@pytest.fixture
+def office(tmp_path):
+    """A working folder with scripts named like the library's modules, and a proxy that refuses all."""
+    (folder := tmp_path / "working").mkdir()
+    for name in ("secrets", "selectors", "getpass", "aiosqlite"):
+        (folder / f"{name}.py").write_text(f"raise SystemExit('{name}.py was imported')")
+    with socket.socket() as proxy:
+        proxy.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        proxies = {"http_proxy": url, "https_proxy": url, "no_proxy": "intranet.invalid"}
+        yield {"cwd": folder, **proxies, **{name.upper(): value for name, value in proxies.items()}}
 
 
-def test_a_flow_has_one_task_for_each_stage_and_day(six_days, undisturbed, prefect_url, tmp_path):
-    done = command("meritflow", "run", six_days, "--store", tmp_path, "--to", "2024-03-02", PREFECT_API_URL=prefect_url)
+@pytest.mark.xdist_group("temporary server")
+def test_a_temporary_server_records_all_tasks_of_an_event_loop_and_threads(six_days, undisturbed, office, tmp_path):
+    (tmp_path / "notebook.py").write_text(NOTEBOOK)
+    since = datetime.now(UTC).replace(tzinfo=None).isoformat(" ")
+    done = command("python", tmp_path / "notebook.py", six_days, tmp_path, **office)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "True\nTrue\n", "")
+    assert_same_results(meritflow.open_run(store=tmp_path / "workers"), undisturbed)
+    with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db")) as records:
+        tasks = records.execute("SELECT name, state_type FROM task_run WHERE created >= ?", [since]).fetchall()
+    assert [state for _, state in tasks if state != "COMPLETED"] == ["FAILED"]
+    counts = Counter(name.split()[0] for name, _ in tasks)
+    assert [counts[name] for name in ("ingest", *STAGES)] == [3] + [6 + 1] * len(STAGES)
+
+
+@pytest.mark.xdist_group("prefect")
+def test_a_flow_has_one_task_for_each_stage_and_day(six_days, undisturbed, prefect_url, office, tmp_path):
+    words = ("python", "-m", "meritflow", "run", six_days, "--store", tmp_path, "--to", "2024-03-02")
+    done = command(*words, PREFECT_API_URL=prefect_url, **office)
     assert done.returncode == 0, done.stderr
     result = meritflow.open_run(store=tmp_path)
     assert_same_results(result, undisturbed, result.days)
@@ -27,14 +84,14 @@ def test_a_flow_has_one_task_for_each_stage_and_day(six_days, undisturbed, prefe
         found = httpx.post(f"{prefect_url}/task_runs/filter", json={"flow_runs": {"id": {"any_": [flow_run["id"]]}}})
         return [task["name"] for task in found.json() if task["state_type"] == "COMPLETED"]
 
-    stages = ("base_case", "day_ahead_domain", "day_ahead", "balancing_domain", "balancing", "security", "settlement")
-    wanted = {f"{stage} 2024-03-0{day}" for stage in stages for day in (1, 2)}
+    wanted = {f"{stage} 2024-03-0{day}" for stage in STAGES for day in (1, 2)}
     wait_until(lambda: wanted <= set(completed()), "the task runs")
     assert len(completed()) == len(set(completed()))
     logs = httpx.post(f"{prefect_url}/logs/filter", json={"logs": {"flow_run_id": {"any_": [flow_run["id"]]}}}).json()
     assert 0 < len(logs) < len(wanted)
 
 
+@pytest.mark.xdist_group("prefect")
 def test_a_long_flow_computes_on_a_worker_and_survives_its_death(many_days, prefect_url, tmp_path):
     words = ("meritflow", "run", many_days, "--store", tmp_path / "flow")
     with (tmp_path / "log").open("w") as log, started(*words, output=log, PREFECT_API_URL=prefect_url) as process:

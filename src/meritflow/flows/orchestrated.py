@@ -3,25 +3,21 @@
 import meritflow.flows.quiet  # noqa: F401
 
 # isort: split
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
 from contextvars import ContextVar
 from datetime import date
 
 from prefect import State, flow
-from prefect.client.orchestration import get_client
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
+from prefect.exceptions import FailedRun
+from prefect.runtime import flow_run
 from prefect.states import Failed
 
-from meritflow.errors import MeritflowError, without_password
 from meritflow.flows.execution import Execution
-from meritflow.flows.prefect_tasks import choose_pool, named_task
-from meritflow.flows.temporary_server import temporary_server
+from meritflow.flows.prefect_tasks import choose_pool, listing_tasks, named_task
+from meritflow.flows.server import Reported, prefect_server
 
 # A flow's parameters must be small and are sent to the server, so the prepared study goes past them.
-_current: ContextVar[tuple[Execution, dict[date, str]]] = ContextVar("backtest")
+_current: ContextVar[tuple[Execution, dict[date, str], Reported]] = ContextVar("backtest")
 
 
 def run_as_tasks(execution: Execution, workers: int, dask: str | None) -> dict[date, str]:
@@ -35,45 +31,29 @@ def final_state(failures: Mapping[date, str]) -> State[None] | None:
     return Failed(message=message) if failures else None
 
 
-def _handed_over() -> tuple[Execution, dict[date, str]]:
+def _handed_over() -> tuple[Execution, dict[date, str], Reported]:
     """A function of its own: the flow is pickled for its workers, along with the variables that it names."""
     return _current.get()
 
 
 @flow(name="backtest", flow_run_name="{study} {run_id}", persist_result=False)
 def _backtest_flow(study: str, run_id: str, workers: int, dask: str | None) -> State[None] | None:
-    execution, failures = _handed_over()
+    execution, failures, reported = _handed_over()
+    reported.flow_run_id = flow_run.id
     failures.update(run_as_tasks(execution, workers, dask))
     return final_state(failures)
 
 
-@contextmanager
-def prefect_server() -> Iterator[None]:
-    """The configured server, or else one temporary server that all workers share."""
-    with ExitStack() as stack:
-        if url := PREFECT_API_URL.value():
-            with get_client(sync_client=True) as client:
-                if error := client.api_healthcheck():
-                    cause = f"The Prefect server at {url} does not answer ({error}). --direct needs none."
-                    raise MeritflowError(without_password(cause))
-        else:
-            url = stack.enter_context(temporary_server(str(PREFECT_HOME.value())))
-            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-            # Logs and task states are sent in the background, and must arrive before the server stops.
-            stack.callback(APILogWorker.drain_all)
-            stack.callback(EventsWorker.drain_all)
-        yield
-
-
 def run_as_flow(execution: Execution, workers: int, dask: str | None) -> dict[date, str]:
     failures: dict[date, str] = {}
-    backtest = execution.backtest
-    token = _current.set((execution, failures))
+    backtest, reported = execution.backtest, Reported()
+    token = _current.set((execution, failures, reported))
     try:
-        with prefect_server():
-            state = _backtest_flow(backtest.study.name, backtest.run_id, workers, dask, return_state=True)
-            if not failures:
-                state.result()
+        with prefect_server(reported), listing_tasks(reported.tasks):
+            _backtest_flow(backtest.study.name, backtest.run_id, workers, dask)
+    except FailedRun:
+        if not failures:
+            raise
     finally:
         _current.reset(token)
     return failures

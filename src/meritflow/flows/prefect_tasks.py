@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date
 from functools import cache, partial
 from multiprocessing import current_process
@@ -27,8 +28,21 @@ from meritflow.tasks.plan import EARLIER_STAGES
 _DAYS_WORTH_A_WORKER = 25
 """Fewer are done sooner in this process than a single worker can make up for its start."""
 
+_begun: ContextVar[list[str]] = ContextVar("tasks")
+
+
+@contextmanager
+def listing_tasks(subjects: list[str]) -> Iterator[None]:
+    """Adds the subject of each task that begins in this process."""
+    token = _begun.set(subjects)
+    try:
+        yield
+    finally:
+        _begun.reset(token)
+
 
 def _call(subject: str, work: Callable[[], Any]) -> Any:
+    _begun.get([]).append(subject)
     return work()
 
 

@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.machinery import FileFinder
 from typing import Any
 
 import httpx
@@ -27,11 +28,17 @@ _STOP_SECONDS = 5
 @contextmanager
 def temporary_server(home: str) -> Iterator[str]:
     """Yields the URL of its API. It keeps its records in Prefect's usual database."""
-    options = {"PREFECT_UI_ENABLED": "0", "PREFECT_HOME": home}
+    options = {
+        "PREFECT_UI_ENABLED": "0",
+        "PREFECT_HOME": home,
+        # One transaction for each task state would leave a long queue to wait for at the end.
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    }
     with (
         tempfile.TemporaryFile("w+") as log,
         subprocess.Popen(
-            [sys.executable, "-m", __name__],
+            [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -68,7 +75,15 @@ def _wait_for(url: str, server: "subprocess.Popen[str]") -> bool:
     return False
 
 
+def _nothing_in_working_folder(entry: str) -> FileFinder:
+    """Despite `python -P`, Prefect's migrations put "." first on the import path. This finder knows no kind of file."""
+    if entry != ".":
+        raise ImportError
+    return FileFinder(entry)
+
+
 def _serve() -> None:
+    sys.path_hooks.insert(0, _nothing_in_working_folder)
     listener = socket.create_server(("127.0.0.1", 0))
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from types import ModuleType
@@ -15,6 +15,10 @@ from types import ModuleType
 from meritflow.flows.attempts import attempt_day
 from meritflow.flows.days import Pool
 from meritflow.flows.interrupts import starting_processes
+from meritflow.flows.process_wide import environment
+
+_starting = threading.Lock()
+"""Starting workers changes the whole process for a moment, so runs in several threads take turns."""
 
 
 def _follow_parent() -> None:
@@ -59,19 +63,25 @@ def _end_together(executor: ProcessPoolExecutor, workers: set[BaseProcess]) -> N
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
-    others = set(multiprocessing.active_children())
-    # Spawned, because a process forked after a solve can hang inside HiGHS.
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as executor:
+    workers: set[BaseProcess] = set()
+    with ExitStack() as stack:
         try:
-            # Each call that finds no process idle starts one.
-            with starting_processes(), _without_main_module(), suppress(BrokenExecutor):
-                for _ in range(count):
-                    executor.submit(_load)
-            _end_together(executor, set(multiprocessing.active_children()) - others)
+            # Without a safe path, a starting process imports the standard library's modules from the working folder.
+            with _starting, environment({"PYTHONSAFEPATH": "1"}):
+                others = set(multiprocessing.active_children())
+                # Spawned, because a process forked after a solve can hang inside HiGHS.
+                executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+                stack.enter_context(executor)
+                with starting_processes(), _without_main_module():
+                    with suppress(BrokenExecutor):
+                        for _ in range(count):
+                            executor.submit(_load)  # each call that finds no process idle starts one
+                    workers = set(multiprocessing.active_children()) - others
+            _end_together(executor, workers)
             yield executor
         except BaseException:
             # Workers hold nothing that needs saving, so a run that breaks off does not wait for their days.
-            for worker in set(multiprocessing.active_children()) - others:
+            for worker in workers:
                 worker.kill()
             raise
 
