@@ -118,9 +118,9 @@ def test_each_shift_key_weights_the_buses_in_its_own_way(key, share_of_a1, tmp_p
     assert row["ram_mw"] == pytest.approx(300 - (160 - ptdf * 240))
 
 
-@pytest.mark.parametrize(("threshold", "outages"), [(0.1, {"y", "z"}), (0.3, {"y"}), (0.5, set())])
+@pytest.mark.parametrize(("threshold", "outages"), [(0.1, {"y", "z"}), (0.3, {"y"}), (0.5, {"y"})])
 def test_only_critical_branches_are_outages(threshold, outages, tmp_path):
-    # The zone-to-zone PTDFs of x, y and z are 7/12, 5/12 and 1/6.
+    # The zone-to-zone PTDFs of x, y and z are 7/12, 5/12 and 1/6. x and y are tie-lines, and only x has a rating.
     run = run_study(tmp_path, f"domain = {{threshold = {threshold}, keep_redundant = true}}", **TRIANGLE)
     rows = run.table("domains").query("stage == 'day_ahead'")
     assert set(rows["contingency"].dropna()) == outages

@@ -123,7 +123,7 @@ def test_outages_screened_in_blocks_find_the_same_overloads(monkeypatch):
     flows = grid.flows(np.array([[300.0, 0, 0, -100, -200, 0, 0, 0]]))[0]
     whole = studied_outages(grid, "all").overloads(flows)
     monkeypatch.setattr(outages_module, "_BLOCK_CELLS", 2 * grid.branches)
-    monkeypatch.setattr(outages_module, "_SMALL_LODF", 0.1)
+    monkeypatch.setattr(outages_module, "SMALL_LODF", 0.1)
     blocks = studied_outages(replace(grid), "all").overloads(flows)
     assert len(whole.branch) > 2
     assert dict(zip(blocks.branch, blocks.excess_mw, strict=True)) == pytest.approx(

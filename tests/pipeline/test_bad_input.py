@@ -44,7 +44,6 @@ def test_all_problems_are_listed_at_once_and_nothing_is_stored(tmp_path):
         ("units.csv", "G1,", "market,", "name of the clearing account"),
         ("units.csv", ",price,", ",prize,", 'units.csv: the column price is missing. Is it "prize"?'),
         ("branches.csv", "rating_mw", "rating", '"rating" is not a column. Did you mean "rating_mw"?'),
-        ("branches.csv", "1-2,1,2", "1-2,1,1", 'branches.csv, row 2, column to_bus: both ends are "1".'),
         ("buses.csv", "1,N", "1,", "buses.csv, row 2, column zone: the cell is empty."),
         ("atc.csv", "N,S1,150", "N,S 1,150", '"S 1" is not a zone in buses.csv. Did you mean "S1"?'),
         ("atc.csv", "N,S1,150", "N,S1,-1", 'atc.csv, row 2, column mw: "-1" is below 0.'),

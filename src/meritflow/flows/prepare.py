@@ -19,6 +19,7 @@ from meritflow.tables.resampling import fill_holes
 from meritflow.tables.sourced import MOST_LISTED, Sourced
 from meritflow.tasks.day import DayJob
 from meritflow.tasks.day_data import measure_load_error
+from meritflow.tasks.grid_checks import check_power_flows
 from meritflow.tasks.ingest import build_dataset, check_fit, find_holes
 from meritflow.tasks.plan import Plan, make_plan
 from meritflow.version import code_version
@@ -106,6 +107,7 @@ def prepare(
         holes = find_holes(dataset, plan, days)
         findings.problems += [*([] if due else describe_holes(holes, files)), *check_fit(dataset, plan)]
     findings.raise_problems()
+    check_power_flows(dataset, plan)
     if due:
         for hole in reversed(holes):
             for day, periods in dataset.calendar.split_into_days(hole.periods).items():

@@ -1,5 +1,6 @@
-"""Published flow-based rows, from whichever source, as the tables `domain` and `virtual_hubs`."""
+"""Published flow-based rows, from whichever source, as `domain` and the tables that describe its hubs."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -11,7 +12,7 @@ from meritflow.formats.declared import complete
 from meritflow.formats.imported import Imported, PeriodError, Request
 from meritflow.formats.spans import misfit, repeats, spell
 from meritflow.settings import Frame
-from meritflow.tables.inputs import DOMAIN, VIRTUAL_HUBS
+from meritflow.tables.inputs import DOMAIN, SYNCHRONOUS_AREAS, VIRTUAL_HUBS
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced
 
@@ -23,6 +24,8 @@ _NORDIC_LINKS = {
     "ST": "Storebaelt",
     "SWL": "SouthWestLink",
 }
+_JUTLAND = re.compile(r"DK1(_.+)?")
+_NORDIC_AREA = re.compile(r"DK2|FI|NO\d|SE\d")
 
 
 def import_domains(sources: Sequence[Sourced], request: Request) -> Imported:
@@ -132,8 +135,10 @@ def _add_virtual_hubs(hubs: Collection[str], imported: Imported) -> None:
     for hub in hubs:
         if link := _link_of(hub):
             ends[link].append(hub)
-    if paired := {hub: link for link, pair in ends.items() if len(pair) == 2 for hub in pair}:
-        frame = complete(VIRTUAL_HUBS, {"hub": list(paired), "link": list(paired.values())})
+    paired = {hub: link for link, pair in ends.items() if len(pair) == 2 for hub in pair}
+    landings = _add_nordic_areas([hub for hub in hubs if hub not in paired], list(paired), imported)
+    if paired:
+        frame = complete(VIRTUAL_HUBS, {"hub": list(paired), "link": list(paired.values()), **landings})
         imported.parts.append(("virtual_hubs", Sourced.numbered("the domain's HVDC links", frame)))
         pairs = listing(("/".join(pair) for pair in ends.values() if len(pair) == 2), 50)
         imported.notes.append(f"Virtual hubs, of which each pair sums to zero on its own: {pairs}.")
@@ -141,3 +146,22 @@ def _add_virtual_hubs(hubs: Collection[str], imported: Imported) -> None:
         imported.notes.append(
             f"Hubs whose link has only one end in the domain stay ordinary zones: {listing(lonely, 50)}."
         )
+
+
+def _add_nordic_areas(zones: list[str], virtual: list[str], imported: Imported) -> dict[str, list[str]]:
+    """Jutland runs with the continent, and only cables join it to the rest. Returns where each virtual hub lands."""
+    jutland = [zone for zone in zones if _JUTLAND.fullmatch(zone)]
+    if not jutland or not any(map(_NORDIC_AREA.fullmatch, zones)):
+        return {}
+    landings = [hub.partition("_")[0] for hub in virtual]
+    has_cables = "DK1" in landings or jutland != ["DK1"]
+    if missing := sorted(set(landings) - set(zones)) or ["the ends of its cables"] * (not has_cables):
+        imported.notes.append(
+            f"Jutland (DK1) is not kept apart as a synchronous area, as the domain lacks {listing(missing)}."
+        )
+        return {}
+    areas = ["Jutland" if zone in jutland else "Nordic" for zone in zones]
+    frame = complete(SYNCHRONOUS_AREAS, {"zone": zones, "area": areas})
+    imported.parts.append((SYNCHRONOUS_AREAS.name, Sourced.numbered("the domain's synchronous areas", frame)))
+    imported.notes.append("Jutland (DK1 and its hubs) is a synchronous area, and all other hubs form another.")
+    return {"zone": landings}

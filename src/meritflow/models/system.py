@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, Labels, mean_by, total_by
+from meritflow.models.network.graph import find_islands
 from meritflow.models.network.grid import Grid
 from meritflow.models.tolerances import LEAST_KEY_MW
 
@@ -80,6 +81,22 @@ class System:
         buses = np.arange(len(self.buses))[:, None]
         patterns: Floats = (buses == self.links.to_bus) * 1.0 - (buses == self.links.from_bus)
         return patterns
+
+    @cached_property
+    def zones_in_islands(self) -> Flags:
+        """Zones x islands, which neither a branch nor a link joins. Without a grid nothing is known to part them."""
+        if (grid := self.grid) is None:
+            return np.ones((len(self.zones), 1), bool)
+        island = find_islands(len(grid.slacks), grid.area[self.links.from_bus], grid.area[self.links.to_bus])
+        lies_in = np.zeros((len(self.zones), island.max() + 1), bool)
+        lies_in[self.bus_zone, island[grid.area]] = True
+        return lies_in
+
+    @cached_property
+    def zones_joined(self) -> Flags:
+        """Zones x zones: those that share an island."""
+        joined: Flags = self.zones_in_islands @ self.zones_in_islands.T
+        return joined
 
     @cached_property
     def unit_zone(self) -> Ints:

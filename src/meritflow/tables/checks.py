@@ -109,6 +109,12 @@ def _unknown_zones(tables: Tables) -> Iterator[str]:
         yield from unknown(virtual, "hub", hubs, "a hub of the domain")
         lonely = ~virtual.frame["link"].duplicated(keep=False)
         yield from virtual.refuse(lonely, "link", 'link "{link}" has only one end.')
+        landed = virtual.frame["zone"].notna()
+        if "synchronous_areas" in tables:
+            yield from virtual.refuse(~landed, "zone", 'synchronous_areas needs to know where hub "{hub}" lands.')
+        else:
+            by_half = ~landed & virtual.frame["link"].isin(virtual.frame.loc[landed, "link"])
+            yield from virtual.refuse(by_half, "zone", 'it is empty, but the other end of link "{link}" has one.')
         hubs -= set(virtual.frame["hub"])
     if buses := tables.get("buses"):
         zones, source = set(buses.frame["zone"].dropna()), buses.file
@@ -165,11 +171,19 @@ def _resources(tables: Tables) -> Iterator[str]:
 
 
 def _ends(tables: Tables) -> Iterator[str]:
-    for table in tables.values():
+    for table in (table for name, table in tables.items() if name != "branches"):
         for kind in ("bus", "zone"):
             if f"from_{kind}" in table.frame:
                 same = table.frame[f"from_{kind}"] == table.frame[f"to_{kind}"]
                 yield from table.refuse(same, f"to_{kind}", f'both ends are "{{to_{kind}}}".')
+
+
+def looped_branches(tables: Tables) -> list[str]:
+    """A remark: real operators' files have such branches."""
+    if not (branches := tables.get("branches")):
+        return []
+    names = branches.frame.loc[branches.frame["from_bus"] == branches.frame["to_bus"], "branch"].dropna()
+    return [f"Branches with both ends at one bus carry nothing: {listing(names)}."] * bool(len(names))
 
 
 def _link_names(tables: Tables) -> Iterator[str]:

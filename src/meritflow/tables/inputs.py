@@ -171,8 +171,15 @@ DOMAIN_PAGES = Table(
 VIRTUAL_HUBS = Table(
     "virtual_hubs",
     "The `ptdf_` columns of `domain` that are the ends of HVDC links, and no zones. A link's hubs add up to zero.",
-    (text("hub"), text("link")),
+    (text("hub"), text("link"), added(text("zone", "where this end lands; the link is then a border of its own"))),
     key=("hub",),
+)
+
+SYNCHRONOUS_AREAS = Table(
+    "synchronous_areas",
+    "For `domain`: the zones of each area add up to zero with their virtual hubs. Zones not listed form one more area.",
+    (text("zone"), text("area")),
+    key=("zone",),
 )
 
 BORDERS = Table(
@@ -326,7 +333,7 @@ INPUT_TABLES = {
     table.name: table
     for table in (
         *(BUSES, BRANCHES, LINKS, UNITS, LOADS, SERIES),
-        *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, BORDERS),
+        *(BIDS, BID_LINKS, NEEDS, ATC, DOMAIN, VIRTUAL_HUBS, SYNCHRONOUS_AREAS, BORDERS),
         *(RESERVE_OFFERS, RESERVE_REQUIREMENTS, IMBALANCE_VERTICES, REGULATION, IMBALANCES, RIGHTS),
         *(DOMAIN_PAGES, RESERVE_TENDERS, ORDERS, OUTCOMES),
     )

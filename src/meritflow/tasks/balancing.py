@@ -21,6 +21,7 @@ from meritflow.tables.results import ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SH
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, bus_price_rows, exchange_rows, tie_line_rows
 from meritflow.tasks.balancing_methods import METHODS, Method
+from meritflow.tasks.capacity import isolation_notice
 from meritflow.tasks.order_book import elastic_needs, given_bids, local_needs
 from meritflow.tasks.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing
 from meritflow.tasks.stage import Inputs, Output, Stage
@@ -55,15 +56,17 @@ def balance(method: Method, inputs: Inputs) -> Output:
     if day_ahead:
         tables.append(dispatch_rows(inputs, "balancing", output_mw))
     if system.grid:
-        injection_mw, link_mw = with_links(
-            inputs, _injections(problem, outcome), problem.link_mw + outcome.link_change_mw
+        injection_mw, link_mw, uncarried = with_links(
+            inputs, "balancing", _injections(problem, outcome), problem.link_mw + outcome.link_change_mw
         )
         grids = [each.grid for each in problem.outages]
-        tables += flow_rows(inputs, "balancing", grids, injection_mw, link_mw)
+        tables += [*flow_rows(inputs, "balancing", grids, injection_mw, link_mw), uncarried]
         flows_mw = flows_by_period(grids, injection_mw)
         tables.append(overload_rows(inputs, "balancing", problem.outages, flows_mw))
         if not outcome.border_mw:
             tables.append(tie_line_rows(inputs, "balancing", flows_mw - problem.flows_mw, link_mw - problem.link_mw))
+        elif not inputs.find(BALANCING_CAPACITY):
+            tables.append(isolation_notice(inputs, "balancing"))
     as_bid = inputs.settings.balancing.pricing == "pay_as_bid"
     return Output(tables, Balancing(outcome, output_mw, activated_mw, other_mw, as_bid))
 

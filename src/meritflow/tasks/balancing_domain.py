@@ -9,10 +9,11 @@ from meritflow.models.dispatch.schedule import least_redispatch
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
 from meritflow.models.domains.cross_zonal import CrossZonal
-from meritflow.tables.results import ATCS, BASE_CASES
+from meritflow.tables.results import ATCS, BASE_CASES, NOTICES
 from meritflow.tasks.base_case import base_case_rows, base_situation
 from meritflow.tasks.capacity import (
     DOMAIN_TABLES,
+    HUB_TABLES,
     RawDomains,
     given_atcs,
     given_domains,
@@ -57,7 +58,9 @@ def take_what_day_ahead_left(inputs: Inputs) -> Output:
     earlier, market = inputs.get(DAY_AHEAD_CAPACITY), inputs.find(DAY_AHEAD) or inputs.find(ORDER_MARKET)
     if earlier.border_ptdf is not None:
         domains = [each for each in earlier.capacities if isinstance(each, Domain)]
-        raw = RawDomains(domains, earlier.borders, earlier.border_ptdf, earlier.virtual_hubs, earlier.links)
+        raw = RawDomains(
+            domains, earlier.borders, earlier.border_ptdf, earlier.virtual_hubs, earlier.links, earlier.cables
+        )
         return _from_domains(inputs, raw, market.auctions.hub_mw if market else None)
     atcs = [each for each in earlier.capacities if isinstance(each, Atcs)]
     if market:
@@ -75,7 +78,7 @@ def _from_domains(inputs: Inputs, raw: RawDomains, position_mw: Floats | None) -
         return Output(tables, cross_zonal)
     whole_mw = inputs.settings.domain.round_atcs
     atcs = [
-        extract_atcs(domain, raw.borders, raw.links, whole_mw=whole_mw)
+        extract_atcs(domain, raw.borders, raw.links, cables=raw.cables, whole_mw=whole_mw)
         for domain in cross_zonal.capacities
         if isinstance(domain, Domain)
     ]
@@ -97,7 +100,7 @@ _GIVEN_DOMAIN = Stage(
     "the dataset's domain, presolved",
     presolve_given_domain,
     reads=("domain.balancing",),
-    may_read=("virtual_hubs",),
+    may_read=HUB_TABLES,
     writes=(*DOMAIN_TABLES, ATCS),
     settings=("domain",),
 )
@@ -115,7 +118,7 @@ STAGES = [
     _when("none", Stage("balancing_domain", "no exchange", isolate)),
     _when(
         "atc",
-        Stage("balancing_domain", "the dataset's ATCs", take_given_atcs, ("atc.balancing",), writes=(ATCS,)),
+        Stage("balancing_domain", "the dataset's ATCs", take_given_atcs, ("atc.balancing",), writes=(ATCS, NOTICES)),
     ),
     _when("atc", replace(_GIVEN_DOMAIN, how="ATCs extracted from the dataset's domain")),
     _when("atc", replace(_LEFT_OVER, how="what day-ahead left, as ATCs")),

@@ -1,19 +1,20 @@
 """Cross-zonal capacity for a day, from a base case or from the dataset, and its result rows."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from meritflow.arrays import Floats, Ints, total_by
+from meritflow.errors import listing
 from meritflow.formats.declared import complete
-from meritflow.models.domains.capacity import Atcs, Domain, both_ways
+from meritflow.models.domains.areas import GivenHubs
+from meritflow.models.domains.capacity import NO_CABLES, Atcs, Domain, both_ways
 from meritflow.models.domains.cross_zonal import CrossZonal
-from meritflow.models.domains.flow_based import (
-    even_border_ptdf,
-)
 from meritflow.models.domains.presolve import Shape, presolve
-from meritflow.tables.inputs import VIRTUAL_HUBS
+from meritflow.models.network.graph import find_islands
+from meritflow.tables.inputs import SYNCHRONOUS_AREAS, VIRTUAL_HUBS
 from meritflow.tables.results import ATCS, DOMAIN_LIMITS, DOMAINS, NOTICES
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tables.schema import PTDF
@@ -21,6 +22,7 @@ from meritflow.tasks.day_data import border_pairs, labels, period_numbers, posit
 from meritflow.tasks.stage import Inputs, Output
 
 DOMAIN_TABLES = (DOMAINS, DOMAIN_LIMITS, NOTICES)
+HUB_TABLES = (VIRTUAL_HUBS.name, SYNCHRONOUS_AREAS.name)
 
 
 @dataclass(frozen=True)
@@ -33,21 +35,35 @@ class RawDomains:
     virtual_hubs: tuple[str, ...]
     links: int = 0
     """So many of the last borders, and of the last hubs, are the grid's HVDC links."""
+    cables: Ints = field(default_factory=NO_CABLES.copy)
+    """Or the last borders run between these pairs of virtual hubs."""
+    notices: tuple[Rows, ...] = ()
 
 
 def given_domains(inputs: Inputs, stage: str) -> RawDomains:
     frame, system = inputs.table(f"domain.{stage}"), inputs.system
-    virtual = inputs.table("virtual_hubs") if inputs.has("virtual_hubs") else complete(VIRTUAL_HUBS, {})
+    virtual, areas = (
+        inputs.table(table.name) if inputs.has(table.name) else complete(table, {})
+        for table in (VIRTUAL_HUBS, SYNCHRONOUS_AREAS)
+    )
+    area = np.full(len(system.zones), -1)
+    area[positions(areas["zone"], system.zones)] = pd.factorize(areas["area"])[0]
+    hubs = GivenHubs(
+        np.unique(area, return_inverse=True)[1],
+        find_islands(len(system.zones), *np.nonzero(system.zones_joined)),
+        np.unique(labels(virtual["link"]), return_inverse=True)[1],
+        positions(virtual["zone"], system.zones),
+        system.borders,
+    )
     ptdf = frame[[PTDF.name + hub for hub in (*system.zones, *virtual["hub"])]].to_numpy()
-    # The zones add up to zero, and so do the ends of each link.
-    pool = np.r_[np.zeros(len(system.zones), int), 1 + np.unique(labels(virtual["link"]), return_inverse=True)[1]]
     names, ram_mw = np.full((len(frame), 3), None), frame["ram_mw"].to_numpy()
     names[:, 0] = labels(frame["constraint"])
-    whole = Domain(ptdf, ram_mw, ram_mw, np.eye(pool.max() + 1)[:, pool], names)
+    whole = Domain(ptdf, ram_mw, ram_mw, hubs.balance, names)
     period, count = period_numbers(inputs.day, frame), len(inputs.day.periods)
-    even = np.pad(even_border_ptdf(len(system.zones), system.borders), ((0, 0), (0, len(virtual["hub"]))))
     domains = (whole.only(period == at) for at in range(count))
-    return RawDomains(domains, system.borders, np.broadcast_to(even, (count, *even.shape)), tuple(virtual["hub"]))
+    border_ptdf = np.broadcast_to(hubs.border_ptdf, (count, *hubs.border_ptdf.shape))
+    notice = _parted_notice(inputs, stage, np.argwhere(hubs.island[:, None] != hubs.island))
+    return RawDomains(domains, hubs.borders, border_ptdf, tuple(virtual["hub"]), cables=hubs.cables, notices=(notice,))
 
 
 def given_atcs(inputs: Inputs, stage: str) -> Output:
@@ -57,7 +73,27 @@ def given_atcs(inputs: Inputs, stage: str) -> Output:
     directed = both_ways(borders)
     mw = np.zeros((len(inputs.day.periods), len(system.zones), len(system.zones)))
     mw[period_numbers(inputs.day, frame), start, end] = frame["mw"]
-    return publish_atcs(inputs, stage, [Atcs(directed, each[*directed.T]) for each in mw])
+    notice = _parted_notice(inputs, stage, np.argwhere(mw.any(axis=0) & ~system.zones_joined))
+    mw[:, ~system.zones_joined] = 0
+    output = publish_atcs(inputs, stage, [Atcs(directed, each[*directed.T]) for each in mw])
+    return replace(output, tables=[*output.tables, notice])
+
+
+def _parted_notice(inputs: Inputs, stage: str, pairs: Ints) -> Rows:
+    names = [" and ".join(inputs.system.zones[pair]) for pair in border_pairs(*pairs.T)]
+    message = f"No branch or link in use joins these zones, so they do not trade with each other: {listing(names)}."
+    return inputs.day_notice(stage, "not_joined", message if names else None)
+
+
+def isolation_notice(inputs: Inputs, stage: str) -> Rows:
+    """For a zonal market that was given no capacity, though the grid joins its zones."""
+    system = inputs.system
+    could_trade = system.grid is not None and system.zones_joined.sum() > len(system.zones)
+    message = (
+        "The zones do not trade, though the grid joins them. "
+        "Give their capacities in atc or domain, or add units and loads to compute them from."
+    )
+    return inputs.day_notice(stage, "no_capacity", message if could_trade else None)
 
 
 def publish_atcs(inputs: Inputs, stage: str, atcs: Sequence[Atcs], links: int = 0) -> Output:
@@ -94,6 +130,7 @@ def publish_domains(inputs: Inputs, stage: str, raw: RawDomains) -> tuple[list[R
     names, ptdf = np.vstack([each.labels for each in stored]), np.vstack([each.ptdf for each in stored])
     widened_mw = np.array([shape.widened_mw for shape in shapes])
     tables = [
+        *raw.notices,
         rows(
             DOMAINS,
             period=np.repeat(periods, [len(each.ram_mw) for each in stored]),
@@ -123,5 +160,5 @@ def publish_domains(inputs: Inputs, stage: str, raw: RawDomains) -> tuple[list[R
         ),
     ]
     return tables, CrossZonal(
-        [shape.domain for shape in shapes], raw.borders, raw.border_ptdf, raw.virtual_hubs, raw.links
+        [shape.domain for shape in shapes], raw.borders, raw.border_ptdf, raw.virtual_hubs, raw.links, raw.cables
     )

@@ -25,13 +25,14 @@ def clear_zonal(inputs: Inputs) -> Output:
     bought_mw = forecast.demand_mw - shed_mw
     base_case, link_mw = inputs.find(BASE_CASE), cross_zonal.link_mw(auctions, len(system.links.name))
     grids = base_case.state.grids if base_case else []
-    injection_mw, link_mw = with_links(inputs, system.injections(output_mw, bought_mw), link_mw)
+    injection_mw, link_mw, uncarried = with_links(inputs, "day_ahead", system.injections(output_mw, bought_mw), link_mw)
     tables = [
         *auction_rows(inputs, "day_ahead", auctions, cross_zonal.virtual_hubs),
         exchange_rows(inputs, "day_ahead", cross_zonal.borders, cross_zonal.border_flow_mw(auctions)),
         dispatch_rows(inputs, "day_ahead", output_mw),
         shedding_rows(inputs, "day_ahead", -unit_change_mw, shed_mw),
         *flow_rows(inputs, "day_ahead", grids, injection_mw, link_mw),
+        uncarried,
     ]
     rent, bus_price = cross_zonal.hourly_rent(auctions), auctions.settled_price[:, system.bus_zone]
     return Output(tables, DayAhead(auctions, rent, output_mw, bought_mw, link_mw, injection_mw, grids, bus_price))

@@ -1,8 +1,9 @@
 """The capacity that the day-ahead market gets."""
 
-from meritflow.tables.results import ATCS, SWITCHING
+from meritflow.tables.results import ATCS, NOTICES, SWITCHING
 from meritflow.tasks.capacity import (
     DOMAIN_TABLES,
+    HUB_TABLES,
     given_atcs,
     given_domains,
     publish_domains,
@@ -34,7 +35,7 @@ STAGES = [
         "the dataset's domain, presolved",
         presolve_given_domain,
         reads=("domain.day_ahead",),
-        may_read=("virtual_hubs",),
+        may_read=HUB_TABLES,
         writes=DOMAIN_TABLES,
         hands_on=DAY_AHEAD_CAPACITY,
         settings=("domain.keep_redundant",),
@@ -44,7 +45,7 @@ STAGES = [
         "the dataset's ATCs",
         take_given_atcs,
         reads=("atc.day_ahead",),
-        writes=(ATCS,),
+        writes=(ATCS, NOTICES),
         hands_on=DAY_AHEAD_CAPACITY,
     ),
     Stage(

@@ -128,9 +128,11 @@ def build_system(tables: Frames, zone_names: Sequence[str]) -> System:
     start, end = positions(branch["from_bus"], buses), positions(branch["to_bus"], buses)
     reactance, shift, switching_cost = numbers(branch, "reactance_pu", "phase_shift_deg", "switching_cost")
     rating, curative, emergency = numbers(branch, "rating_mw", "curative_rating_mw", "emergency_rating_mw")
-    closed, switchable = branch["closed"].to_numpy(), branch["switchable"].to_numpy()
+    # A branch with both ends at one bus carries nothing, as if it were always open.
+    closed, switchable = (branch[column].to_numpy() & (start != end) for column in ("closed", "switchable"))
+    names = labels(branch["branch"])
     grid = (
-        Grid(len(buses), start, end, reactance, shift, rating, curative, emergency, closed)
+        Grid(len(buses), start, end, reactance, shift, rating, curative, emergency, closed, names=names)
         if has_grid(tables)
         else None
     )
@@ -146,5 +148,4 @@ def build_system(tables: Frames, zone_names: Sequence[str]) -> System:
         borders = border_pairs(bus_zone[start[closed | switchable]], bus_zone[end[closed | switchable]])
     else:
         borders = np.array(list(combinations(range(len(zones)), 2)), int).reshape(-1, 2)
-    names = labels(branch["branch"])
     return System(zones, buses, bus_zone, units, loads, borders, grid, names, switchable, switching_cost, links)

@@ -17,7 +17,7 @@ from meritflow.formats.sources import find_files
 from meritflow.locks import exclusively
 from meritflow.settings import Frame
 from meritflow.study import resolve_study
-from meritflow.tables.checks import duplicate_keys
+from meritflow.tables.checks import duplicate_keys, looped_branches
 from meritflow.tables.dataset import Dataset, content_digest, in_key_order
 from meritflow.tables.holes import describe_holes, series_holes
 from meritflow.tables.inputs import INPUT_TABLES
@@ -79,6 +79,7 @@ def import_files(
     lines = [f"Read {counted(count, 'row')} of {name}{known.get(name, '')}." for name, count in counts.items()]
     lines += keep_study(study_file, frame, imported)
     holes = describe_holes(list(series_holes(dataset, list(dataset.days))), {"series": "series"})
+    lines += looped_branches(dict(imported.parts))
     return [*lines, *imported.notes, *dict.fromkeys(reading.remarks), *holes]
 
 

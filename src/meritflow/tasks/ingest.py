@@ -5,7 +5,7 @@ from datetime import date
 
 from meritflow.errors import Findings
 from meritflow.periods import Calendar
-from meritflow.tables.checks import check_dataset
+from meritflow.tables.checks import check_dataset, looped_branches
 from meritflow.tables.dataset import Dataset, in_key_order
 from meritflow.tables.holes import Hole, domain_holes, series_holes
 from meritflow.tables.inputs import DOMAIN_PAGES, INPUT_TABLES, RESERVE_TENDERS
@@ -26,9 +26,12 @@ def build_dataset(
     for name in sorted(blank):
         findings.ignored(tables[name].file, "it has no rows.")
     tables = {name: table for name, table in tables.items() if name not in blank}
+    if "synchronous_areas" in tables and "domain" not in tables:
+        findings.ignored(tables.pop("synchronous_areas").file, "it applies only to a domain table.")
     if "series" in tables:
         tables["series"] = average_to_periods(tables["series"], calendar, findings.remarks)
     findings.problems += check_dataset(tables, calendar, unreadable)
+    findings.remarks += looped_branches(tables)
     frames = {}
     for name, table in tables.items():
         frame = table.frame

@@ -18,6 +18,7 @@ from meritflow.tables.dataset import Dataset
 from meritflow.tables.results import AWARDS
 from meritflow.tables.rows import Picked, rows
 from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, exchange_rows
+from meritflow.tasks.capacity import isolation_notice
 from meritflow.tasks.day_data import labels, period_numbers, positions
 from meritflow.tasks.products import DAY_AHEAD_CAPACITY, ORDER_MARKET, OrderMarket
 from meritflow.tasks.stage import Inputs, Output, Stage
@@ -58,6 +59,8 @@ def clear_order_book(inputs: Inputs) -> Output:
         awards,
         inputs.day_notice("day_ahead", "unproven", unproven if gap >= 0.005 else None),
     ]
+    if not inputs.find(DAY_AHEAD_CAPACITY):
+        tables.append(isolation_notice(inputs, "day_ahead"))
     earned = sign * accepted_mw * auctions.settled_price[period, zone] * day.hours
     trades = Trades("energy", period, zone, party, earned)
     return Output(tables, OrderMarket(auctions, cross_zonal.hourly_rent(auctions), trades))

@@ -6,6 +6,7 @@ from meritflow.arrays import Floats
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.grid import Grid, flows_by_period
 from meritflow.models.network.limits import broken_limits
+from meritflow.models.network.link_flows import carry_between_areas
 from meritflow.models.network.outages import Outages
 from meritflow.models.tolerances import NOTICEABLE_FLOW_MW
 from meritflow.tables.dataset import Day, periods_of
@@ -29,19 +30,30 @@ def flow_rows(inputs: Inputs, stage: str, grids: list[Grid], injection_mw: Float
     return [rows_by_period(FLOWS, inputs.day.periods, "branch", names, stage=stage, mw=flows_mw)]
 
 
-def with_links(inputs: Inputs, injection_mw: Floats, link_mw: Floats) -> tuple[Floats, Floats]:
-    """The AC injections and link flows of a market result.
+def with_links(inputs: Inputs, stage: str, injection_mw: Floats, asked_mw: Floats) -> tuple[Floats, Floats, Rows]:
+    """The AC injections and link flows of a market result, and notices of what the links cannot carry.
 
     A market on given capacities does not say what the links carry, so they take the least that balances the areas.
     An area that is still out of balance spreads that evenly over its buses.
     """
-    grid, patterns = inputs.system.grid, inputs.system.link_patterns
-    if grid is None or len(grid.slacks) == 1:
-        return injection_mw + link_mw @ patterns.T, link_mw
-    in_area = np.eye(len(grid.slacks))[grid.area]
-    link_mw = link_mw - (injection_mw + link_mw @ patterns.T) @ in_area @ np.linalg.pinv(patterns.T @ in_area)
-    injection_mw = injection_mw + link_mw @ patterns.T
-    return injection_mw - (injection_mw @ in_area / in_area.sum(axis=0))[:, grid.area], link_mw
+    system = inputs.system
+    if system.grid is None or (len(system.grid.slacks) == 1 and not len(system.links.name)):
+        return injection_mw, asked_mw, inputs.day_notice(stage, "beyond_links", None)
+    area, capacity_mw = system.grid.area, system.links.capacity_mw
+    in_area = np.eye(len(system.grid.slacks))[area]
+    feeds = in_area.T @ system.link_patterns
+    link_mw = carry_between_areas(injection_mw @ in_area, feeds, asked_mw, capacity_mw)
+    injection_mw = injection_mw + link_mw @ system.link_patterns.T
+    surplus_mw = injection_mw @ in_area
+    on_lines_mw = np.abs(asked_mw - link_mw) @ ~feeds.any(axis=0)
+    beyond_mw = np.maximum(surplus_mw.clip(0).sum(axis=1), (-surplus_mw).clip(0).sum(axis=1)) + on_lines_mw
+    notices = inputs.notices(
+        stage,
+        "beyond_links",
+        beyond_mw > NOTICEABLE_FLOW_MW,
+        lambda at: f"The market trades {beyond_mw[at]:.1f} MW that no HVDC link can carry.",
+    )
+    return injection_mw - (surplus_mw / in_area.sum(axis=0))[:, area], link_mw, notices
 
 
 def shedding_rows(inputs: Inputs, stage: str, spilled_mw: Floats, shed_mw: Floats) -> Rows:

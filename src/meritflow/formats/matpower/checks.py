@@ -46,7 +46,6 @@ def _elements(case: Case) -> Iterator[str]:
     for column in ("RATE_A", "RATE_B", "RATE_C", "TAP"):
         yield from branch.refuse(branch[column] < 0, column, "is negative.")
     yield from branch.refuse(~np.isin(branch["BR_STATUS"], (0, 1)), "BR_STATUS", "is neither 0 nor 1.")
-    for matrix in (branch, dcline):
-        yield from matrix.refuse(matrix["F_BUS"] == matrix["T_BUS"], "T_BUS", "is also the bus at the other end.")
+    yield from dcline.refuse(dcline["F_BUS"] == dcline["T_BUS"], "T_BUS", "is also the bus at the other end.")
     if len(costs) not in (0, len(gen), 2 * len(gen)):
         yield f"{case.file}, line {costs.lines[0]}: gencost has {len(costs)} rows for {len(gen)} generators."

@@ -47,7 +47,9 @@ def _live_buses(case: Case) -> Flags:
     """Files often switch a bus's branches off and leave its type. If it holds nothing, it is isolated all the same."""
     bus = case.bus
     used = [case.gen["GEN_BUS"][case.gen["GEN_STATUS"] > 0]]
-    used += [each[end][each["BR_STATUS"] > 0] for each in (case.branch, case.dcline) for end in ("F_BUS", "T_BUS")]
+    for each in (case.branch, case.dcline):
+        joins = (each["BR_STATUS"] > 0) & (each["F_BUS"] != each["T_BUS"])
+        used += [each["F_BUS"][joins], each["T_BUS"][joins]]
     needed = np.isin(bus["BUS_I"], np.concatenate(used)) | (bus["PD"] != 0) | (bus["GS"] != 0)
     live: Flags = needed & (bus["BUS_TYPE"] != _ISOLATED)
     if not live.any():

@@ -52,7 +52,7 @@ class Problem:
         mw = np.zeros((self.book.periods, zones, zones))
         for period, capacity in enumerate(self.cross_zonal.capacities):
             atcs = (
-                extract_atcs(capacity, self.cross_zonal.borders, self.cross_zonal.links)
+                extract_atcs(capacity, self.cross_zonal.borders, self.cross_zonal.links, cables=self.cross_zonal.cables)
                 if isinstance(capacity, Domain)
                 else capacity
             )

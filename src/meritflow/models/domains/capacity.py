@@ -21,6 +21,7 @@ class Atcs:
 
 
 ISOLATED = Atcs(np.zeros((0, 2), int), np.zeros(0))
+NO_CABLES = np.zeros((0, 2), int)
 
 
 def both_ways(borders: Ints) -> Ints:

@@ -1,12 +1,12 @@
 """A day's cross-zonal capacity, and what a market's use of it means for each border."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.clearing.auction import Auctions
-from meritflow.models.domains.capacity import ISOLATED, Capacity
+from meritflow.models.domains.capacity import ISOLATED, NO_CABLES, Capacity
 from meritflow.models.settlement.rent import share_rent
 
 
@@ -22,6 +22,8 @@ class CrossZonal:
     """A domain's hubs are the zones, and then these."""
     links: int = 0
     """So many of the last borders are the grid's HVDC links."""
+    cables: Ints = field(default_factory=NO_CABLES.copy)
+    """Or the last borders run between these pairs of a given domain's virtual hubs."""
 
     @staticmethod
     def isolated(periods: int) -> "CrossZonal":

@@ -49,7 +49,7 @@ class Hubs:
         return self.centred(self.grid.ptdf(self.patterns))
 
     def critical(self, threshold: float) -> Flags:
-        """Branches on which one MW between two zones, or over a link, puts at least `threshold`."""
+        """Tie-lines, and branches on which one MW between two zones, or over a link, puts at least `threshold`."""
         system, zones = self.system, len(self.system.zones)
         zonal, linked = np.split(self.grid.ptdf(self.patterns), [zones], axis=1)
         in_area = (self.by_area[:, :zones] > 0)[self.grid.area[self.grid.from_bus]]
@@ -59,7 +59,9 @@ class Hubs:
         crosses = self.grid.area[start] != self.grid.area[end]
         linked = linked + (zonal[:, system.bus_zone[start]] - zonal[:, system.bus_zone[end]]) * crosses
         largest: Floats = np.maximum(spread, np.abs(linked).max(axis=1, initial=0))
-        return (largest >= threshold - TINY_FACTOR) & self.grid.closed
+        is_tie_line = system.bus_zone[self.grid.from_bus] != system.bus_zone[self.grid.to_bus]
+        critical: Flags = (is_tie_line | (largest >= threshold - TINY_FACTOR)) & self.grid.closed
+        return critical
 
     @cached_property
     def border_ptdf(self) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, diags_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from meritflow.arrays import Flags, Floats, Ints
-from meritflow.errors import InputError
+from meritflow.arrays import Flags, Floats, Ints, Labels
+from meritflow.errors import InputError, listing
 from meritflow.models.network.graph import find_bridges, find_islands
-from meritflow.models.tolerances import COUPLER_LOOP_REACTANCE_PU
+from meritflow.models.tolerances import CANCELLED_SHARE, COUPLER_LOOP_REACTANCE_PU
 
 BASE_MVA = 100.0
 _MOST_PTDFS = 2**17
@@ -34,6 +34,8 @@ class Grid:
     slack: int = 0
     """A bus whose angle is zero; other areas use their first bus. No result depends on it."""
     switched_from: "Grid | None" = field(default=None, repr=False)
+    names: Labels | None = field(default=None, repr=False)
+    """The branches', for messages."""
 
     @property
     def branches(self) -> int:
@@ -115,8 +117,35 @@ class Grid:
     def lodf(self, outages: Ints) -> Floats:
         """The share of each lost branch's flow that every branch takes on. No outage may be a bridge."""
         response = self.response(outages)
-        shares: Floats = response / -response[outages, np.arange(len(outages))]
+        shares: Floats = response / -self.own_response(response, outages)
         return shares
+
+    def own_response(self, response: Floats, outages: Ints) -> Floats:
+        """What each lost branch's column of `response` drives through that branch. No outage may be a bridge."""
+        own: Floats = response[outages, np.arange(len(outages))]
+        if (vanishes := self.vanishes(own)).any():
+            raise self.no_power_flow(self.closed, outages[vanishes.argmax()])
+        return own
+
+    @cached_property
+    def may_cancel(self) -> bool:
+        """Only a negative reactance can leave a connected grid without a power flow."""
+        return bool((self.reactance_pu[self.closed] < 0).any())
+
+    def vanishes(self, own_response: Floats) -> Flags:
+        """It is one over the reactance of the way round, which is endless if a loop on that way adds up to 0."""
+        vanishes: Flags = np.abs(own_response) * np.abs(self.reactance).sum() < CANCELLED_SHARE
+        return vanishes & self.may_cancel
+
+    def no_power_flow(self, closed: Flags, outage: int | None = None) -> InputError:
+        names = np.arange(self.branches).astype(str) if self.names is None else self.names
+        changes = {"open": self.normal.closed & ~closed, "closed": closed & ~self.normal.closed}
+        when = "".join(f" with {listing(names[which])} {state}" for state, which in changes.items() if which.any())
+        when += "" if outage is None else f' after the outage of "{names[outage]}"'
+        return InputError(
+            f"branches, column reactance_pu: there is no power flow{when}, as the reactances of a loop add up to 0. "
+            f"These are negative: {listing(names[closed & (self.reactance_pu < 0)])}."
+        )
 
     def _solve(self, shifts: Floats, injections: Floats) -> Floats:
         known = np.concatenate([-shifts, injections[self._has_angle]])
@@ -141,9 +170,15 @@ class Grid:
         incidence = incidence[:, self._has_angle]
         ohm = diags_array(np.where(self.closed, self.reactance, 1.0))
         try:
-            return splu(block_array([[ohm, -incidence], [incidence.T, None]], format="csc"))
+            factors = splu(block_array([[ohm, -incidence], [incidence.T, None]], format="csc"))
         except RuntimeError:
-            raise InputError("branches: there is no power flow, as the reactances of a loop add up to 0.") from None
+            raise self.no_power_flow(self.closed) from None
+        # Rounding can hide that a loop adds up to 0. A shift on its negative reactance then drives an endless flow.
+        for branch in np.flatnonzero(self.closed & (self.reactance_pu < 0)).tolist():
+            driven = factors.solve(np.eye(1, factors.shape[0], branch)[0])[branch]
+            if not abs(driven * self.reactance_pu[branch]) * CANCELLED_SHARE < 1:
+                raise self.no_power_flow(self.closed)
+        return factors
 
 
 @lru_cache(maxsize=64)

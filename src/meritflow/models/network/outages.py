@@ -109,7 +109,7 @@ class Outages:
         large, own = [], []
         for block in self._in_blocks(self.branches):
             response = self.grid.response(block)
-            own.append(response[block, np.arange(len(block))])
+            own.append(self.grid.own_response(response, block))
             lodf = response / -own[-1]
             large.append(csr_array(np.where(np.abs(lodf) > SMALL_LODF, lodf, 0)))
         return csr_array(hstack(large)), np.concatenate(own)

@@ -94,7 +94,7 @@ class SwitchSpace:
 
     def _near(self, centre: bytes, most_changes: int) -> Topologies:
         count, wanted = len(self.switches), min(most_changes, len(self.switches))
-        room = min(_MOST_TOPOLOGIES, _MOST_CELLS // max(count**2, self.reference.branches))
+        room = min(_MOST_TOPOLOGIES, _MOST_CELLS // max(1, count**2, self.reference.branches))
         depth = min(1, wanted)
         while depth < wanted and sum(comb(count, changes) for changes in range(depth + 2)) <= room:
             depth += 1
@@ -103,7 +103,24 @@ class SwitchSpace:
         bridges = [self._bridges(each) for each in is_open]
         whole = np.array([each is not None for each in bridges])
         found = np.array([each for each in bridges if each is not None])
+        if self.reference.may_cancel:
+            self._check_power_flows(is_open[whole], found)
         return Topologies(is_open[whole], self.gain(is_open[whole]), found, flips[whole].sum(axis=1), depth == wanted)
+
+    def _check_power_flows(self, topologies: Flags, bridges: Flags) -> None:
+        """Refuse a topology that has no power flow, intact or after a studied outage."""
+        grid, lost = self.reference, self.outages.branches
+        own = np.array([self.response_to(branch)[branch] for branch in lost.tolist()])
+        for is_open, splits in zip(topologies, bridges, strict=True):
+            opened, closed = self.switches[is_open], grid.closed.copy()
+            closed[opened] = False
+            among, towards = (self.response[np.ix_(rows, is_open)] for rows in (opened, lost))
+            if grid.vanishes(np.linalg.eigvalsh(among)).any():
+                raise grid.no_power_flow(closed)
+            # own response in the topology = own - towards x inverse(among) x towards, for each outage
+            left = own - (towards @ np.linalg.inv(among) * towards).sum(axis=1)
+            if (vanishes := grid.vanishes(left) & closed[lost] & ~splits[lost]).any():
+                raise grid.no_power_flow(closed, lost[vanishes.argmax()])
 
     def _bridges(self, is_open: Flags) -> Flags | None:
         """None if the topology splits the grid: one of its switches was a bridge when it was opened."""
