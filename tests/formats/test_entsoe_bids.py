@@ -26,16 +26,17 @@ def link(name, condition):
     return f"<Linked_BidTimeSeries><mRID>{name}</mRID>{status}</Linked_BidTimeSeries>"
 
 
-def document(*bids, name="d", revision=1, hour=0):
+def document(*bids, name="d", revision=1, hour=0, header=""):
     return f"""<ReserveBid_MarketDocument><mRID>{name}</mRID><revisionNumber>{revision}</revisionNumber>
-    <createdDateTime>2023-12-31T{hour:02}:00:00Z</createdDateTime>{"".join(bids)}</ReserveBid_MarketDocument>"""
+    <createdDateTime>2023-12-31T{hour:02}:00:00Z</createdDateTime>{header}
+    {"".join(bids)}</ReserveBid_MarketDocument>"""
 
 
-def load(folder, *documents, zone=None):
+def load(folder, *documents, **options):
     paths = [folder / f"{at}.xml" for at in range(len(documents))]
     for path, text in zip(paths, documents, strict=True):
         path.write_text(text)
-    return "\n".join(import_files("entsoe-bids", paths, folder / "data/study.toml", Options(zone=zone)))
+    return "\n".join(import_files("entsoe-bids", paths, folder / "data/study.toml", Options(**options)))
 
 
 def table(folder, name):
@@ -124,3 +125,78 @@ def test_latest_document_wins_in_any_file_order(tmp_path_factory, hours):
     folder = tmp_path_factory.mktemp("order")
     load(folder, *(document(bid("a", mw=hour), name=f"d{hour}", hour=hour) for hour in hours))
     assert table(folder, "bids")["mw"].tolist() == [4]
+
+
+MFRR, AFRR = (f"<process.processType>{code}</process.processType>" for code in ("A47", "A51"))
+PLATFORM = """<sender_MarketParticipant.marketRole.type>A32</sender_MarketParticipant.marketRole.type>
+<subject_MarketParticipant.mRID>operator</subject_MarketParticipant.mRID>
+<subject_MarketParticipant.marketRole.type>A27</subject_MarketParticipant.marketRole.type>"""
+INCLUSIVE = "<inclusiveBidsIdentification>g</inclusiveBidsIdentification>"
+
+
+def product(code):
+    return f"<standard_MarketProduct.marketProductType>{code}</standard_MarketProduct.marketProductType>"
+
+
+def volumes(folder):
+    return table(folder, "bids").set_index("bid")["mw"].to_dict()
+
+
+def test_platform_bids_are_anonymous_and_its_empty_answer_is_skipped(tmp_path):
+    nothing = "<Acknowledgement_MarketDocument><Reason><text>No data</text></Reason></Acknowledgement_MarketDocument>"
+    notes = load(tmp_path, document(bid("a"), header=PLATFORM), nothing)
+    assert "1.xml: skipped an acknowledgement, which holds no data. No data" in notes
+    assert "party" not in table(tmp_path, "bids")
+
+
+@pytest.mark.parametrize(("process", "mw"), [("mfrr", 3), ("A51", 5)])
+def test_afrr_and_mfrr_never_share_a_merit_order(tmp_path, process, mw):
+    both = document(bid("a", mw=3), header=MFRR), document(bid("a", mw=5), name="e", header=AFRR)
+    with pytest.raises(InputError, match=r"different markets.*A47.*A51.*--process"):
+        load(tmp_path, *both)
+    assert f"Left out 1 bid with {8 - mw} MW" in load(tmp_path, *both, process=process)
+    with pytest.raises(InputError, match=r"the dataset has .FRR bids for 2024-01-01T00:00Z"):
+        load(tmp_path, both[mw == 3])
+    assert volumes(tmp_path) == {"a": mw}
+
+
+def test_non_standard_and_period_shift_bids_stay_out_of_the_standard_market(tmp_path):
+    priceless = bid("shift", mw=1, extra=product("Z01")).replace("<energy_Price.amount>50</energy_Price.amount>", "")
+    standard = bid("standard", 1, mw=2, extra=product("A07") + link("shift", "Z04"))
+    text = document(priceless, standard, bid("slow", 1, mw=4, extra=product("A02")), header=MFRR)
+    notes = load(tmp_path, text)
+    assert volumes(tmp_path) == {"standard": 2}
+    assert all(said in notes for said in ("1 MW that serve only for period shift", "Z04: 1", "mFRR-non-standard"))
+    load(tmp_path, text, process="mFRR-non-standard")
+    assert volumes(tmp_path) == {"slow": 4}
+
+
+@pytest.mark.parametrize("imports", [[["ab"]], [["a", "b"]], [["a"], ["b"]]])
+def test_one_id_in_two_products_is_two_bids_on_the_platform(tmp_path, imports):
+    bids = {"a": bid("x", mw=1, extra=product("A05")), "b": bid("x", mw=2, extra=product("A07"))}
+    for files in [*imports, ["b"], ["ba"]]:
+        load(tmp_path, *(document(*map(bids.get, each), name=each, header=PLATFORM) for each in files))
+    assert volumes(tmp_path) == {"x": 1, "x/A07": 2}
+
+
+def test_a_provider_may_change_the_product_of_its_bid(tmp_path):
+    for mw, code in ((1, "A05"), (2, "A07")):
+        load(tmp_path, document(bid("x", mw=mw, extra=product(code))))
+    assert volumes(tmp_path) == {"x": 2}
+
+
+def test_a_bid_linked_to_an_activated_inclusive_group_is_barred(tmp_path):
+    group = bid("a", extra=INCLUSIVE), bid("b", extra=INCLUSIVE)
+    load(tmp_path, document(*group, bid("barred", 1, price=1, extra=link("g", "A55")), bid("dear", 1, price=90)))
+    (tmp_path / "data/needs.csv").write_text("period,zone,mw\n2024-01-01T00:00Z,NO1,20\n2024-01-01T00:15Z,NO1,10\n")
+    accepted = run(tmp_path / "data", tmp_path).table("activations")
+    assert sorted(accepted.loc[accepted["mw"] != 0, "bid"]) == ["a", "b", "dear"]
+
+
+def test_a_link_to_a_stored_group_holds_while_any_of_its_bids_is_left(tmp_path):
+    load(tmp_path, document(bid("a", extra=INCLUSIVE), bid("b", extra=INCLUSIVE)))
+    load(tmp_path, document(bid("c", 1, extra=link("g", "A56"))))
+    load(tmp_path, document(bid("a", mw=0)))
+    assert table(tmp_path, "bid_links").to_numpy().tolist() == [["c", "b", "not_activated", "unavailable"]]
+    load(tmp_path, document(bid("b", mw=0)))
+    assert table(tmp_path, "bids")[["bid", "available"]].to_numpy().tolist() == [["c", False]]

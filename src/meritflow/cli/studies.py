@@ -95,13 +95,16 @@ def import_(
         bool, Option("--outcomes", help="Take the files as published outcomes to compare with, not as inputs.")
     ] = False,
     all_rows: Annotated[bool, Option("--all-rows", help="jao-domain: keep the rows that are not presolved.")] = False,
+    process: Annotated[
+        str | None, Option(metavar="MARKET", help="entsoe-bids: the market to read, such as aFRR or mFRR.")
+    ] = None,
 ) -> None:
     """Add a publisher's files to a dataset."""
     from meritflow.formats.imported import Options
     from meritflow.study import STUDY_FILE
     from meritflow.tasks.importing import import_files
 
-    options = Options(islands, zone, tuple(share or ()), zones, outcomes, all_rows)
+    options = Options(islands, zone, tuple(share or ()), zones, outcomes, all_rows, process)
     print(*import_files(format_name, paths or [], into.expanduser() / STUDY_FILE, options), sep="\n")
 
 

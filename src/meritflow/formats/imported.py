@@ -28,6 +28,8 @@ class Options:
     """Take a file that could be an input or an outcome as an outcome."""
     all_rows: bool = False
     """Keep a domain's redundant rows too."""
+    process: str | None = None
+    """The one balancing market whose bids are read."""
 
 
 @dataclass(frozen=True)

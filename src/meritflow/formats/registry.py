@@ -46,7 +46,7 @@ FORMATS = {
         Format("tables", read_own_tables, (".csv", ".txt", ".tsv", ".xlsx", ".parquet"), Frame()),
         Format("rts-gmlc", read_rts_gmlc, (), Frame(currency="USD")),
         Format("matpower", read_matpower, (".m",), Frame(currency="USD"), ("zones",)),
-        Format("entsoe-bids", read_entsoe_bids, (".xml",), _EUROPE, ("zone",)),
+        Format("entsoe-bids", read_entsoe_bids, (".xml",), _EUROPE, ("zone", "process")),
         Format("entsoe-domain", read_entsoe_domain, (".xml",), _EUROPE_HOURLY),
         Format("jao-domain", read_jao_domain, (".csv", ".json", ".xlsx"), _EUROPE_HOURLY, ("all_rows",)),
         Format("tennet", read_tennet, (".csv", ".txt", ".json", ".xlsx"), _NETHERLANDS, ("zone", "outcomes")),

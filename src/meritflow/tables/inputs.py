@@ -104,6 +104,10 @@ BIDS = Table(
         optional(text("group", "a group lies within one period and zone")),
         optional(text("group_kind", choices=("exclusive", "multipart", "inclusive"))),
         optional(flag("available", "false: it takes part only if a link makes it available"), True),
+        added(
+            text("process_type", "ENTSO-E's code, by which `import entsoe-bids` keeps markets apart. No run uses it")
+        ),
+        added(text("product_type", "likewise")),
     ),
     key=("period", "bid"),
 )

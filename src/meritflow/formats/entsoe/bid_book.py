@@ -1,8 +1,11 @@
-"""New offers joined to those of the dataset, so that every link names exactly one bid."""
+"""New offers joined to those of the dataset, so that every link names exactly one bid.
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+An import also changes stored bids that it does not name. A linked id that comes to recur is renamed `ID@PERIOD`, and a
+bid whose linked bid is cancelled may become available or unavailable for good.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,145 +14,156 @@ import pandas as pd
 from meritflow.errors import InputError, listing
 from meritflow.formats.declared import complete
 from meritflow.formats.entsoe.bid_documents import Entry
+from meritflow.formats.entsoe.bid_links import Condition, Key, Settled, Targets, group_name, settle
 from meritflow.formats.imported import Imported
 from meritflow.formats.spans import spell
 from meritflow.tables.inputs import BID_LINKS, BIDS
 from meritflow.tables.sourced import Sourced
 
-Key = tuple[str, int]
-"""A bid's id as its sender wrote it, and its period."""
-Conditions = dict[tuple[Key | None, str], str]
-"""What a bid becomes, by linked bid (None if there is no such bid) and what happened to it."""
 
+class StoredBids:
+    """The dataset's bids and links, by key."""
 
-class BidBook:
-    def __init__(self, offers: Sequence[Entry], existing: Mapping[str, pd.DataFrame]) -> None:
-        self._old = existing.get("bids", complete(BIDS, {}))
-        seconds = self._old["period"].to_numpy("datetime64[s]").astype(np.int64).tolist()
-        names = self._old["bid"].tolist()
-        self._old_rows = {_key(name, seconds[row]): row for row, name in enumerate(names)}
-        self._old_names: dict[Key, str] = {key: names[row] for key, row in self._old_rows.items()}
-        self._sent = {(entry.terms.bid, entry.period): entry for entry in offers}
-        self._new = {key: entry for key, entry in self._sent.items() if entry.mw}
-        self._periods: dict[str, list[int]] = defaultdict(list)
-        for bid, period in sorted((self._old_names.keys() - self._sent.keys()) | self._new.keys()):
-            self._periods[bid].append(period)
-        self._links: dict[Key, Conditions] = defaultdict(dict)
-        self._keep_links(existing.get("bid_links", complete(BID_LINKS, {})))
-        self._resolve_links()
-        self._forced = self._settle_dangling_links()
-        self._linked = {key[0] for key, links in self._links.items() if links}
-        self._linked |= {other[0] for links in self._links.values() for other, _ in links if other}
+    def __init__(self, existing: Mapping[str, pd.DataFrame]) -> None:
+        self._frame = existing.get(BIDS.name, complete(BIDS, {}))
+        self._links = existing.get(BID_LINKS.name, complete(BID_LINKS, {}))
+        seconds = self._frame["period"].to_numpy("datetime64[s]").astype(np.int64).tolist()
+        self._rows = {_key(name, seconds[row]): row for row, name in enumerate(self._frame["bid"].tolist())}
+        self.names = self.column("bid")
 
-    def _keep_links(self, links: pd.DataFrame) -> None:
-        keys = {name: key for key, name in self._old_names.items()}
-        for bid, linked, when, becomes in links[list(BID_LINKS.names)].itertuples(index=False):
+    def column(self, name: str) -> dict[Key, str]:
+        """Its filled cells."""
+        cells = self._frame[name].tolist()
+        return {key: cells[row] for key, row in self._rows.items() if isinstance(cells[row], str)}
+
+    def rows(self, keys: Sequence[Key]) -> pd.DataFrame:
+        return self._frame.iloc[[self._rows[key] for key in keys]]
+
+    def conditions(self) -> Iterator[Condition]:
+        keys = {name: key for key, name in self.names.items()}
+        for bid, linked, when, becomes in self._links[list(BID_LINKS.names)].itertuples(index=False):
             if bid not in keys or linked not in keys:
                 raise InputError(
                     f'The dataset\'s bid_links joins "{bid}" and "{linked}", but one of them is not a bid.'
                 )
-            if keys[bid] not in self._sent:
-                gone = keys[linked] in self._sent and keys[linked] not in self._new
-                self._link(keys[bid], None if gone else keys[linked], when, becomes)
+            yield Condition(keys[bid], keys[linked], when, becomes)
 
-    def _resolve_links(self) -> None:
-        for key, entry in self._new.items():
-            for link in entry.terms.links:
-                periods = self._periods.get(link.linked_bid, [])
-                earlier = bisect_left(periods, entry.start)
-                if entry.start in periods[earlier : earlier + 1] and not earlier:
-                    cause = f'bid "{key[0]}" cannot depend on "{link.linked_bid}", which is not of an earlier period.'
-                    raise InputError(f"{entry.file}, line {entry.line}, element Linked_BidTimeSeries: {cause}")
-                self._link(key, (link.linked_bid, periods[earlier - 1]) if earlier else None, link.when, link.becomes)
 
-    def _link(self, key: Key, other: Key | None, when: str, becomes: str) -> None:
-        if self._links[key].get((other, when)) != "unavailable":
-            self._links[key][other, when] = becomes
+def add_offers(offers: Sequence[Entry], stored: StoredBids, imported: Imported) -> None:
+    """Each offer replaces the stored bid with its key; one of 0 MW only removes it."""
+    sent = {(entry.terms.bid, entry.period): entry for entry in offers}
+    new = {key: entry for key, entry in sent.items() if entry.mw}
+    staying = [key for key in stored.names if key not in sent]
 
-    def _settle_dangling_links(self) -> dict[Key, bool | None]:
-        """A bid that does not exist is never activated. Returns the availability that follows, if any does."""
-        forced: dict[Key, bool | None] = {}
-        for key, links in self._links.items():
-            if links.pop((None, "activated"), None):
-                forced[key] = None
-            if becomes := links.pop((None, "not_activated"), None):
-                forced[key] = becomes == "available"
-                if becomes == "unavailable":
-                    links.clear()
-        return forced
+    targets = Targets([*staying, *new], _inclusive_groups(stored, sent))
+    conditions = [each for key, entry in new.items() for each in targets.conditions(key, entry)]
+    settled = settle([*_staying_conditions(stored, sent), *conditions])
+    linked_ids = {key[0] for link in settled.links for key in (link.bid, link.linked) if key}
+    names = {
+        key: f"{key[0]}@{spell(key[1])}"
+        if key[0] in linked_ids and targets.recurs(key[0])
+        else stored.names.get(key, key[0])
+        for key in (*staying, *new)
+    }
+    altered = [key for key in staying if key in settled.dangling or names[key] != stored.names[key]]
 
-    def _name(self, key: Key) -> str:
-        if key[0] in self._linked and len(self._periods[key[0]]) > 1:
-            return f"{key[0]}@{spell(key[1])}"
-        return self._old_names.get(key, key[0])
+    _withdraw([key for key in (*altered, *sent) if key in stored.names], stored, imported)
+    if altered:
+        imported.parts.append((BIDS.name, _altered_rows(altered, stored, names, settled)))
+    if new:
+        imported.parts.append((BIDS.name, _new_rows(new, names, settled)))
+    touched = {*altered, *sent}
+    if links := [link for link in settled.links if link.bid in touched or link.linked in touched]:
+        imported.parts.append((BID_LINKS.name, _link_rows(links, names)))
+    imported.notes.extend(_notes({key[0] for key in new if names[key] != key[0]}, settled))
 
-    def _available(self, key: Key, otherwise: bool) -> bool:
-        forced = self._forced.get(key)
-        return otherwise if forced is None else forced
 
-    def add_to(self, imported: Imported) -> None:
-        altered = [
-            key
-            for key, name in self._old_names.items()
-            if key not in self._sent and (key in self._forced or self._name(key) != name)
-        ]
-        replaced = [self._old_rows[key] for key in (*altered, *self._sent) if key in self._old_rows]
-        if replaced:
-            imported.withdrawn.append(("bids", self._old.iloc[replaced][["period", "bid"]]))
-        if altered:
-            rows = self._old.iloc[[self._old_rows[key] for key in altered]]
-            available = [self._available(key, was) for key, was in zip(altered, rows["available"], strict=True)]
-            rows = rows.assign(bid=pd.array([self._name(key) for key in altered], "str"), available=available)
-            imported.parts.append(("bids", Sourced("bids", rows)))
-        if self._new:
-            rows = pd.DataFrame([self._row(key, entry) for key, entry in self._new.items()])
-            imported.parts.append(
-                ("bids", sourced(complete(BIDS, {name: rows[name] for name in rows.columns}), list(self._new.values())))
-            )
-        self._add_links(imported, {*altered, *self._sent})
-        imported.notes.extend(self._notes())
+def _inclusive_groups(stored: StoredBids, sent: Mapping[Key, Entry]) -> dict[Key, str]:
+    kinds = stored.column("group_kind")
+    groups = {
+        key: name for key, name in stored.column("group").items() if kinds.get(key) == "inclusive" and key not in sent
+    }
+    for key, entry in sent.items():
+        if entry.terms.group_kind == "inclusive" and (name := group_name(entry)):
+            groups[key] = name
+    return groups
 
-    def _add_links(self, imported: Imported, touched: set[Key]) -> None:
-        if names := [self._old_names[key] for key in touched if key in self._old_names]:
-            imported.withdrawn.extend(("bid_links", pd.DataFrame({end: names})) for end in ("bid", "linked_bid"))
-        rows = [
-            (self._name(key), self._name(other), when, becomes)
-            for key, links in self._links.items()
-            for (other, when), becomes in links.items()
-            if other and (key in touched or other in touched)
-        ]
-        if rows:
-            columns = dict(zip(BID_LINKS.names, map(list, zip(*rows, strict=True)), strict=True))
-            imported.parts.append(("bid_links", Sourced.numbered("the imported links", complete(BID_LINKS, columns))))
 
-    def _row(self, key: Key, entry: Entry) -> dict[str, Any]:
-        terms = entry.terms
-        # Senders reuse group ids, and a name must not depend on what else is imported.
-        scope = filter(None, (terms.group, terms.group_kind, terms.party, terms.zone))
-        return {
-            "period": np.datetime64(entry.period, "s"),
-            "bid": self._name(key),
-            "zone": terms.zone,
-            "direction": terms.direction,
-            "mw": entry.mw,
-            "price": entry.price,
-            "min_mw": entry.min_mw,
-            "party": terms.party or terms.bid,
-            "group": f"{'/'.join(scope)}@{spell(entry.period)}" if terms.group else None,
-            "group_kind": terms.group_kind,
-            "available": self._available(key, terms.available),
-        }
+def _staying_conditions(stored: StoredBids, sent: Mapping[Key, Entry]) -> Iterator[Condition]:
+    """Those of the stored bids that are not sent again. A link to a group holds while any of its bids is left."""
+    conditions = [each for each in stored.conditions() if each.bid not in sent]
+    cancelled = {key for key, entry in sent.items() if not entry.mw}
+    groups: Mapping[Key | None, str] = dict(_inclusive_groups(stored, {}).items())
+    to_live_groups = {
+        (each.bid, groups[each.linked], each.when)
+        for each in conditions
+        if each.linked in groups and each.linked not in cancelled
+    }
+    for each in conditions:
+        if each.linked not in cancelled:
+            yield each
+        elif (each.bid, groups.get(each.linked), each.when) not in to_live_groups:
+            yield replace(each, linked=None)
 
-    def _notes(self) -> list[str]:
-        notes = []
-        if self._forced:
-            notes.append(
-                f"Links of {listing(sorted({bid for bid, _ in self._forced}))} name a bid that is cancelled or in no "
-                "earlier period: taken as not activated. If you add that bid, import the bids that depend on it again."
-            )
-        if renamed := sorted({key[0] for key in self._new if self._name(key) != key[0]}):
-            notes.append(f"Linked ids that recur in several periods are written ID@PERIOD: {listing(renamed)}.")
-        return notes
+
+def _withdraw(keys: Sequence[Key], stored: StoredBids, imported: Imported) -> None:
+    """With all links from and to them. Those that still hold are written again."""
+    if keys:
+        rows = stored.rows(keys)
+        imported.withdrawn.append((BIDS.name, rows[["period", "bid"]]))
+        imported.withdrawn.extend((BID_LINKS.name, rows["bid"].to_frame(end)) for end in ("bid", "linked_bid"))
+
+
+def _altered_rows(keys: Sequence[Key], stored: StoredBids, names: Mapping[Key, str], settled: Settled) -> Sourced:
+    rows = stored.rows(keys)
+    available = [settled.available.get(key, was) for key, was in zip(keys, rows["available"], strict=True)]
+    return Sourced(BIDS.name, rows.assign(bid=pd.array([names[key] for key in keys], "str"), available=available))
+
+
+def _new_rows(new: Mapping[Key, Entry], names: Mapping[Key, str], settled: Settled) -> Sourced:
+    rows = pd.DataFrame(
+        [_row(entry, names[key], settled.available.get(key, entry.terms.available)) for key, entry in new.items()]
+    )
+    return sourced(complete(BIDS, {name: rows[name] for name in rows.columns}), list(new.values()))
+
+
+def _row(entry: Entry, name: str, available: bool) -> dict[str, Any]:
+    terms = entry.terms
+    return {
+        "period": np.datetime64(entry.period, "s"),
+        "bid": name,
+        "zone": terms.zone,
+        "direction": terms.direction,
+        "mw": entry.mw,
+        "price": entry.price,
+        "min_mw": entry.min_mw,
+        "party": terms.party or terms.bid,
+        "group": group_name(entry),
+        "group_kind": terms.group_kind,
+        "available": available,
+        "process_type": terms.process or None,
+        "product_type": terms.product or None,
+    }
+
+
+def _link_rows(links: Sequence[Condition], names: Mapping[Key, str]) -> Sourced:
+    columns = {
+        "bid": [names[link.bid] for link in links],
+        "linked_bid": [link.linked and names[link.linked] for link in links],
+        "when": [link.when for link in links],
+        "becomes": [link.becomes for link in links],
+    }
+    return Sourced.numbered("the imported links", complete(BID_LINKS, columns))
+
+
+def _notes(renamed: set[str], settled: Settled) -> Iterator[str]:
+    if settled.dangling:
+        yield (
+            f"Links of {listing(sorted({bid for bid, _ in settled.dangling}))} name a bid that is cancelled or in no "
+            "earlier period: taken as not activated. If you add that bid, import the bids that depend on it again."
+        )
+    if renamed:
+        yield f"Linked ids that recur in several periods are written ID@PERIOD: {listing(sorted(renamed))}."
 
 
 def _key(name: str, period: int) -> Key:

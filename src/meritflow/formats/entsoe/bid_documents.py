@@ -16,10 +16,14 @@ _ROOT = "ReserveBid_MarketDocument"
 _OFFER, _NEED = "B74", "B75"
 _DIRECTIONS = {"A01": "up", "A02": "down"}
 _PROVIDER_ROLES = ("A27", "A46")
+_PLATFORM_ROLE = "A32"
+PERIOD_SHIFT_ONLY = "Z01"
+"""Statnett's product type for bids that only move the start or end of a schedule. They have no price."""
 _GROUPS = {
     "exclusiveBidsIdentification": "exclusive",
     "multipartBidIdentification": "multipart",
     "inclusiveBidsIdentification": "inclusive",
+    "InclusiveBidsIdentification": "inclusive",
 }
 _CANCELLED = ("A09", "A13")
 _BARRED = "A11"
@@ -33,6 +37,7 @@ _CONDITIONS = {
     "A69": ("activated", "available"),
 }
 _DIRECT_CONDITIONS = ("A57", "A58", "A60", "A70", "A71", "A72")
+_NATIONAL_CONDITION = "Z04"
 _NOT_MODELLED = {
     "linkedBidsIdentification": "technical links",
     "activation_ConstraintDuration.duration": "activation time",
@@ -69,6 +74,9 @@ class Terms:
     group_kind: str | None
     available: bool
     links: tuple[Link, ...]
+    process: str
+    product: str
+    """Both are codes, and empty if not given."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,20 +100,31 @@ class BidDocument:
     entries: list[Entry]
     currencies: set[str]
     not_modelled: Counter[str]
+    anonymous: bool
 
 
-def read_bid_document(file: InputFile, request: Request) -> BidDocument:
+def read_bid_document(file: InputFile, request: Request, notes: list[str]) -> BidDocument | None:
+    """None for the answer that there are no data."""
     entries: list[Entry] = []
     currencies: set[str] = set()
     not_modelled: Counter[str] = Counter()
     for record in read_records(file, ("Bid_TimeSeries",), request.reading):
+        if record.tag == "Acknowledgement_MarketDocument":
+            reasons = " ".join(reason.value("text") for reason in record.all("Reason"))
+            notes.append(f"{file.name}: skipped an acknowledgement, which holds no data. {reasons}".strip())
+            return None
         root = root_of(record, _ROOT)
         if record is not root:
             entries += _entries(record, root, request)
             limits.within(len(entries), limits.ROWS, file.name, "bids")
             currencies.add(record.value("currency_Unit.name"))
             not_modelled.update(_not_modelled(record))
-    return BidDocument(version_of(root), entries, currencies - {""}, not_modelled)
+    return BidDocument(version_of(root), entries, currencies - {""}, not_modelled, _is_from_platform(root))
+
+
+def _is_from_platform(root: Element) -> bool:
+    """Its documents name the operator that reported the bids where others name their provider."""
+    return root.value("sender_MarketParticipant.marketRole.type") == _PLATFORM_ROLE
 
 
 def _entries(series: Element, root: Element, request: Request) -> Iterator[Entry]:
@@ -121,7 +140,7 @@ def _entries(series: Element, root: Element, request: Request) -> Iterator[Entry
             yield Entry(terms, period, 0, 0, None, period, series.file, series.line)
         return
     series.require("Period").require("Point")
-    volume = _Volume(series, terms.is_need)
+    volume = _Volume(series, needs_price=not terms.is_need and terms.product != PERIOD_SHIFT_ONLY)
     for block in series.all("Period"):
         for point, start, end in point_spans(block):
             mw, min_mw, price = (0.0, 0.0, None) if cancelled else volume.at(point)
@@ -130,11 +149,11 @@ def _entries(series: Element, root: Element, request: Request) -> Iterator[Entry
 
 
 class _Volume:
-    def __init__(self, series: Element, is_need: bool) -> None:
+    def __init__(self, series: Element, *, needs_price: bool) -> None:
         divisible, price_unit = series.find("divisible"), unit(series, "price")
         self._indivisible = divisible is not None and code(divisible, ("A01", "A02")) == "A02"
         self._price_is_of_energy = price_unit is not None and price_unit.text == "MWH"
-        self._is_need = is_need
+        self._needs_price = needs_price
 
     def at(self, point: Element) -> tuple[float, float, float | None]:
         """The volume, its minimum and its price."""
@@ -148,7 +167,7 @@ class _Volume:
         price = point.find("energy_Price.amount") or point.find("price.amount")
         if price and price.tag == "price.amount" and not self._price_is_of_energy:
             raise price.error("its unit is not MWH, so this is a capacity bid. Only energy bids are read.")
-        if not price and not self._is_need:
+        if not price and self._needs_price:
             raise point.error("energy_Price.amount is missing.")
         return mw, mw if self._indivisible else min_mw, number(price) if price else None
 
@@ -172,11 +191,14 @@ def _terms(series: Element, root: Element, status: str, zone: str | None) -> Ter
         is_need=is_need,
         zone=zone_name(zone or text(series, "acquiring_Domain.mRID" if is_need else "connecting_Domain.mRID")),
         direction=_DIRECTIONS[code(series.require("flowDirection.direction"), _DIRECTIONS)],
-        party=series.value("provider_MarketParticipant.mRID") or _provider(root),
+        party=None if _is_from_platform(root) else series.value("provider_MarketParticipant.mRID") or _provider(root),
         group=group,
         group_kind=kind,
         available=_AVAILABLE.get(status, False),
         links=() if status == _BARRED else tuple(_links(series)),
+        process=root.value("process.processType"),
+        product=series.value("standard_MarketProduct.marketProductType")
+        or series.value("original_MarketProduct.marketProductType"),
     )
 
 
@@ -189,7 +211,7 @@ def _provider(root: Element) -> str | None:
 
 def _condition(link: Element) -> str:
     status = link.require("status")
-    return code(status.find("value") or status, (*_CONDITIONS, *_DIRECT_CONDITIONS))
+    return code(status.find("value") or status, (*_CONDITIONS, *_DIRECT_CONDITIONS, _NATIONAL_CONDITION))
 
 
 def _links(series: Element) -> Iterator[Link]:
@@ -200,8 +222,11 @@ def _links(series: Element) -> Iterator[Link]:
 
 def _not_modelled(series: Element) -> Iterator[str]:
     yield from {_NOT_MODELLED[child.tag] for child in series.children if child.tag in _NOT_MODELLED}
-    if any(_condition(link) in _DIRECT_CONDITIONS for link in series.all("Linked_BidTimeSeries")):
+    conditions = {_condition(link) for link in series.all("Linked_BidTimeSeries")}
+    if conditions.intersection(_DIRECT_CONDITIONS):
         yield "links on direct activation"
+    if _NATIONAL_CONDITION in conditions:
+        yield f"links with Statnett's national condition {_NATIONAL_CONDITION}"
     restricted = series.value("divisible") == "A02" or series.find(*_GROUPS, "Linked_BidTimeSeries")
     if series.value("businessType") == _NEED and restricted:
         yield "indivisibility, groups and links of needs"

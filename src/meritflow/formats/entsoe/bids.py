@@ -9,8 +9,16 @@ import numpy as np
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.declared import complete
 from meritflow.formats.entsoe.areas import unknown_area_notes
-from meritflow.formats.entsoe.bid_book import BidBook, sourced
+from meritflow.formats.entsoe.bid_book import StoredBids, add_offers, sourced
 from meritflow.formats.entsoe.bid_documents import BidDocument, Entry, read_bid_document
+from meritflow.formats.entsoe.bid_markets import (
+    Market,
+    check_stored_markets,
+    choose_market,
+    left_out,
+    of_process,
+    with_distinct_ids,
+)
 from meritflow.formats.entsoe.documents import superseded
 from meritflow.formats.imported import Imported, Request
 from meritflow.formats.spans import spell
@@ -23,12 +31,21 @@ def read_entsoe_bids(request: Request) -> Imported:
     findings, imported, documents = Findings(), Imported(), []
     for file in request.files:
         with findings.collecting():
-            documents.append(read_bid_document(file, request))
+            if document := read_bid_document(file, request, imported.notes):
+                documents.append(document)
     findings.raise_problems()
-    entries = _latest(documents)
-    BidBook([entry for entry in entries if not entry.terms.is_need], request.existing).add_to(imported)
+    stored = StoredBids(request.existing)
+    market = choose_market(documents, request.options.process)
+    imported.notes.extend(left_out((entry for document in documents for entry in document.entries), market))
+    documents = with_distinct_ids(of_process(documents, market), stored, imported.notes)
+    latest = _latest(documents)
+    # A bid that is sent again as a product of another market leaves this one.
+    entries = [entry if market.takes(entry.terms) else replace(entry, mw=0) for entry in latest]
+    offers = [entry for entry in entries if not entry.terms.is_need]
+    imported.notes.extend(check_stored_markets(offers, stored, market))
+    add_offers(offers, stored, imported)
     _add_needs([entry for entry in entries if entry.terms.is_need], imported)
-    imported.notes[:0] = [*_summary(documents, entries), *_assumptions(documents, entries, request)]
+    imported.notes[:0] = [*_summary(documents, latest, market), *_assumptions(documents, entries, request)]
     return imported
 
 
@@ -63,6 +80,8 @@ def _latest(documents: Sequence[BidDocument]) -> list[Entry]:
                 raise _clash(entry, other, ", from another provider")
             if other.terms.zone != entry.terms.zone and source.version.document[0] != document.version.document[0]:
                 raise _clash(entry, other, ", from another sender and zone")
+            if other.terms.zone != entry.terms.zone and source.anonymous and document.anonymous:
+                raise _clash(entry, other, ", for another zone")
             if other != entry and _age(source) == _age(document):
                 raise _clash(entry, other, ", with other values, and neither document is newer")
     entries = dropped | {key: entry for key, (entry, _) in latest.items()}
@@ -90,11 +109,14 @@ def _add_needs(needs: Sequence[Entry], imported: Imported) -> None:
         imported.notes.append("Needs have no id in the dataset: these replace all of the same period and zone.")
 
 
-def _summary(documents: Sequence[BidDocument], entries: Sequence[Entry]) -> Iterator[str]:
+def _summary(documents: Sequence[BidDocument], latest: Sequence[Entry], market: Market) -> Iterator[str]:
+    entries = [entry for entry in latest if market.takes(entry.terms)]
     offers = [entry.mw for entry in entries if entry.mw and not entry.terms.is_need]
     needs = sum(1 for entry in entries if entry.mw and entry.terms.is_need)
     yield f"Documents: {len(documents):,}. Offers: {len(offers):,}, with {sum(offers):,.10g} MW. Needs: {needs:,}."
-    if replaced := sum(len(document.entries) for document in documents) - len(entries):
+    if market.process:
+        yield f"Market: {market}."
+    if replaced := sum(len(document.entries) for document in documents) - len(latest):
         yield f"Skipped as repeated or replaced by a newer document: {replaced:,}."
     if cancelled := len(entries) - len(offers) - needs:
         yield f"Cancelled, of 0 MW or left out of a higher revision, and so not in the dataset: {cancelled:,}."
@@ -104,6 +126,8 @@ def _assumptions(documents: Sequence[BidDocument], entries: Sequence[Entry], req
     yield from request.unconverted(*(currency for document in documents for currency in document.currencies))
     if any(entry.period != entry.start for entry in entries):
         yield "A bid that is longer than the study's period is offered in each period, and cleared in each on its own."
+    if any(document.anonymous for document in documents):
+        yield "The Transparency Platform names no providers: each of its bids is a party of its own."
     scopes = defaultdict(set)
     for entry in entries:
         if entry.mw and entry.terms.group:
