@@ -207,3 +207,9 @@ def test_a_corrected_publication_replaces_earlier_pages(tmp_path, with_skip, aga
     load(tmp_path, *pages([1, 2, 3], with_skip=with_skip))
     domain, missing = one_by_one(tmp_path, again)
     assert (sorted(domain["ram_mw"]), missing[-1]) == (margins, False)
+
+
+def test_the_last_row_may_lie_across_two_of_the_parsers_blocks(tmp_path):
+    row = len(export(1)) - len(HEADER)
+    text = export(*[1] * (2**20 // row + 1)).replace("True", "0   ").replace("0   ", "True", 1)
+    assert len(load(tmp_path, text)[0]) == 1

@@ -64,10 +64,11 @@ class _Utf8(io.RawIOBase):
         return True
 
     def read(self, size: int = -1) -> bytes:
-        if text := self._text.read(size // 4):
-            return text.encode()
-        ending, self._ending = self._ending, ""
-        return ending.encode()
+        text = self._text.read(size // 4)
+        if len(text) < size // 4:
+            # In one go, since the parser gives up on a block without a line break.
+            text, self._ending = text + self._ending, ""
+        return text.encode()
 
 
 def read_blocks(file: InputFile, encoding: str, separator: str, skip: int, width: int) -> Iterator[Block]:
