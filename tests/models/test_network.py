@@ -109,12 +109,12 @@ def test_prices_on_steps_and_twin_limits_clear_the_market_whatever_the_slack_and
         flow = SecureDispatch(Dispatch(each, sites), studied_outages(each, "all"))
         flow.volumes(-demand * rng.random(6), offers)
         priced = flow.priced(-demand, offers, break_ties=True)
-        margin = np.tile(priced.bus_price, 2) - cost
+        margin = np.tile(priced.prices.bus_price, 2) - cost
         assert (margin[priced.volumes > 1e-6] > -1e-6).all()
         assert (margin[priced.volumes < mw - 1e-6] < 1e-6).all()
-        rent = priced.bus_price @ (demand - priced.volumes[:6] - priced.volumes[6:])
-        assert rent == pytest.approx(priced.shadow_price @ flow.limits.limit_mw, abs=1e-5)
-        prices.append(priced.bus_price)
+        rent = priced.prices.bus_price @ (demand - priced.volumes[:6] - priced.volumes[6:])
+        assert rent == pytest.approx(priced.prices.shadow_price @ flow.limits.limit_mw, abs=1e-5)
+        prices.append(priced.prices.bus_price)
     assert np.ptp(prices, axis=0).max() < 1e-6
 
 

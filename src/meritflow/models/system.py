@@ -31,6 +31,14 @@ class Units:
     def floor_mw(self, available_mw: Floats) -> Floats:
         return np.minimum(self.min_mw, available_mw)
 
+    def deliverable_mw(self, scheduled_mw: Floats, available_mw: Floats) -> Floats:
+        """A schedule falls with what is available, and rises with what must run."""
+        return np.clip(scheduled_mw, self.floor_mw(available_mw), available_mw)
+
+    def must_run_mw(self, available_mw: Floats) -> Floats:
+        """The output nearest to nothing. It is negative only for a unit that cannot stop buying."""
+        return self.deliverable_mw(0 * available_mw, available_mw)
+
 
 @dataclass(frozen=True, eq=False)
 class Loads:
@@ -112,6 +120,10 @@ class System:
     def mean_price(self, bus_price: Floats, demand_mw: Floats) -> Floats:
         """By zone, weighted by each bus's demand."""
         return mean_by(self.bus_zone, bus_price, len(self.zones), demand_mw)
+
+    def where_priced(self, zone_price: Floats, is_priced: Flags) -> Floats:
+        """Empty for a zone none of whose buses has a price."""
+        return np.where(self.by_zone(self.bus_zone, 1.0 * is_priced) > 0, zone_price, np.nan)
 
     def by_bus(self, bus: Ints, values: Floats) -> Floats:
         return total_by(bus, values, len(self.buses))

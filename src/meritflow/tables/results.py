@@ -81,9 +81,9 @@ DISPATCH = _result("dispatch", "Each unit's output after a stage.", _STAGE, text
 
 SHEDDING = _result(
     "shedding",
-    "Load that a stage left unserved, and must-run output that it spilled.",
+    "Load that a stage left unserved, must-run output that it spilled, and activated bids that it undid.",
     _STAGE,
-    text("resource", "a load or a unit"),
+    text("resource", "a load, a unit or a bid"),
     number("mw"),
 )
 

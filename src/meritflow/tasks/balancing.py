@@ -15,6 +15,7 @@ from meritflow.models.clearing.unit_bids import balancing_bids
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.network.outages import studied_outages
+from meritflow.models.tolerances import NOTICEABLE_MW
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
 from meritflow.tables.results import ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SHORTFALLS
@@ -41,14 +42,13 @@ def balance(method: Method, inputs: Inputs) -> Output:
     auctions = outcome.auctions
     accepted_mw = auctions.accepted_mw[~problem.book.is_need]
     activated_mw = unit_book.moved_mw(accepted_mw) if unit_book else np.zeros(schedule_mw.shape)
-    output_mw = np.minimum(schedule_mw, forecast.available_mw) + activated_mw
-    other_mw = system.by_site(book.site, book.period, book.bids.sign * accepted_mw * (not unit_book), book.periods)
+    output_mw = system.units.deliverable_mw(schedule_mw, forecast.available_mw) + activated_mw
     hubs = problem.cross_zonal.virtual_hubs if auctions.hub_mw.shape[1] > len(system.zones) else ()
     tables += [*auction_rows(inputs, "balancing", auctions, hubs), _activation_rows(inputs, book, auctions)]
     if outcome.bus_price is not None:
         tables.append(bus_price_rows(inputs, "balancing", outcome.bus_price))
     if outcome.shortfall_mw is not None:
-        period, zone = np.nonzero(outcome.shortfall_mw > 1e-4)
+        period, zone = np.nonzero(outcome.shortfall_mw > NOTICEABLE_MW)
         naming = {"period": inputs.day.periods[period], "zone": Picked(system.zones, zone)}
         tables.append(rows(SHORTFALLS, **naming, mw=outcome.shortfall_mw[period, zone]))
     if outcome.border_mw:
@@ -68,7 +68,9 @@ def balance(method: Method, inputs: Inputs) -> Output:
         elif not inputs.find(BALANCING_CAPACITY):
             tables.append(isolation_notice(inputs, "balancing"))
     as_bid = inputs.settings.balancing.pricing == "pay_as_bid"
-    return Output(tables, Balancing(outcome, output_mw, activated_mw, other_mw, as_bid))
+    return Output(
+        tables, Balancing(outcome, output_mw, activated_mw, None if unit_book else (book, accepted_mw), as_bid)
+    )
 
 
 def _problem(inputs: Inputs, book: DayBook) -> Problem:

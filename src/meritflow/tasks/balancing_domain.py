@@ -47,7 +47,7 @@ def presolve_given_domain(inputs: Inputs) -> Output:
 
 def recompute_domain(inputs: Inputs) -> Output:
     day_ahead, situation = inputs.get(DAY_AHEAD), base_situation(inputs, follows_day_ahead=True)
-    state = least_redispatch(situation, day_ahead.output_mw)
+    state = least_redispatch(situation, day_ahead.output_mw, inputs.settings.security.move_price)
     base_case = BaseCase(state, situation.forecast)
     raw, actions = computed_domains(inputs, base_case, "balancing", inputs.settings.switching.max_curative)
     output = _from_domains(inputs, raw, np.hstack([day_ahead.auctions.position_mw, day_ahead.link_mw]))
@@ -131,7 +131,7 @@ STAGES = [
             recompute_domain,
             reads=("grid", BASE_CASE, DAY_AHEAD),
             writes=(BASE_CASES, *DOMAIN_TABLES, *SWITCHING_TABLES),
-            settings=("grid", "base_case.shed_price", "domain", "switching"),
+            settings=("grid", "base_case.shed_price", "security.move_price", "domain", "switching"),
             lead="balancing.lead_hours",
         ),
     ),

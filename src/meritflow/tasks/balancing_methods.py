@@ -98,9 +98,10 @@ def _benders(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
     settings, system, hours = inputs.settings.balancing, problem.system, inputs.day.hours
     iterative = settings.method == "benders"
     points = settings.cut_points or (0 if iterative else 5)
-    outcome, history = benders.balance_by_benders(
+    outcome, rounds = benders.balance_by_benders(
         problem, benders.iterate if iterative else benders.in_two_steps, points
     )
+    gave_up, history = np.array([each.gave_up for each in rounds]), [each.iterations for each in rounds]
     steps = [step for own in history for step in own]
     period = np.repeat(inputs.day.periods, [len(own) for own in history])
     number = np.concatenate([np.arange(len(own)) + 1 for own in history])
@@ -123,7 +124,12 @@ def _benders(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
         to_zone=Picked(system.zones, end),
         mw=np.concatenate([step.export_mw[*borders.T] for step in steps]),
     )
-    return outcome, [bounds, exchanges]
+
+    def unproven(at: int) -> str:
+        gap = (history[at][-1].upper_bound - history[at][-1].lower_bound) * hours
+        return f"Benders stopped after {len(history[at])} iterations. Other exchanges might save up to {gap:,.2f}."
+
+    return outcome, [bounds, exchanges, inputs.notices("balancing", "unproven", gave_up, unproven)]
 
 
 _BENDERS_TABLES = (BENDERS_ITERATIONS, BENDERS_EXCHANGES)

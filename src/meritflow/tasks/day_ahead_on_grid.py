@@ -11,6 +11,7 @@ from meritflow.models.locational.market import GridMarket, clear_on_grid
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.network.outages import studied_outages
 from meritflow.models.settlement.rent import physical_rent
+from meritflow.models.tolerances import SAME_PRICE, typical_price
 from meritflow.tables.results import DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES
 from meritflow.tables.rows import Rows, rows, rows_by_period
 from meritflow.tasks.auction_rows import auction_rows, bus_price_rows, tie_line_rows
@@ -52,12 +53,13 @@ def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
             status=np.where(failed, "no_zonal_prices", "optimal").astype(object),
         ),
     ]
+    bus_price = np.where(market.is_priced, market.bus_price, np.nan)
     if market.is_nodal.any():
-        tables.append(bus_price_rows(inputs, "day_ahead", market.bus_price))
+        tables.append(bus_price_rows(inputs, "day_ahead", bus_price))
     if not splitting:
         area = grids[0].area
         energy = mean_by(area, market.bus_price, area.max() + 1, demand_mw)[:, area]
-        parts = {"energy": energy, "congestion": market.bus_price - energy}
+        parts = {"energy": np.where(market.is_priced, energy, np.nan), "congestion": bus_price - energy}
         tables.append(rows_by_period(PRICE_PARTS, inputs.day.periods, "bus", system.buses, **parts))
         tables += _shadow_price_rows(inputs, market)
     return Output(
@@ -90,7 +92,7 @@ def _as_auctions(inputs: Inputs, market: GridMarket, price: Floats, position_mw:
         hub_mw=hub_mw,
         exchange_mw=_exchange_mw(inputs, np.hstack([flows_mw, market.link_mw])),
         overload_mw=np.zeros(periods),
-        price=price,
+        price=system.where_priced(price, market.is_priced),
         settled_price=price,
         bid_price=market.bus_price[book.period, book.site],
     )
@@ -126,6 +128,8 @@ def _shadow_price_rows(inputs: Inputs, market: GridMarket) -> list[Rows]:
         if len(price)
     ]
     spread = np.abs(market.bus_price[:, links.to_bus] - market.bus_price[:, links.from_bus])
-    period, link = np.nonzero((spread > 1e-6) & (np.abs(market.link_mw) > links.capacity_mw - TINY_MW))
+    period, link = np.nonzero(
+        (spread > SAME_PRICE * typical_price(market.bus_price)) & (np.abs(market.link_mw) > links.capacity_mw - TINY_MW)
+    )
     full = {"branch": links.name[link], "flow_mw": market.link_mw[period, link], "price": spread[period, link]}
     return [*tables, rows(SHADOW_PRICES, period=periods[period], **full)]

@@ -54,7 +54,8 @@ def _regulation(inputs: Inputs) -> tuple[Regulation, Floats]:
         return given, given.single_price()
     price = balancing.auctions.price
     if day_ahead:
-        price = np.where(np.isnan(price), day_ahead.auctions.settled_price, price)
+        was_priced = np.isfinite(day_ahead.auctions.price).any(axis=1, keepdims=True)
+        price = np.where(np.isnan(price) & was_priced, day_ahead.auctions.settled_price, price)
     return given or regulation_from(balancing.auctions, price, inputs.settings.settlement.incentive), price
 
 
@@ -82,7 +83,7 @@ def _simulated(inputs: Inputs, day_ahead: DayAhead, balancing: Balancing) -> tup
     """What each party delivered in a zone before redispatch, against what it had sold in both markets."""
     system, actuals = inputs.system, inputs.forecast
     sold_mw = day_ahead.output_mw + balancing.activated_mw
-    delivered_mw = np.minimum(balancing.output_mw, actuals.available_mw)
+    delivered_mw = system.units.deliverable_mw(balancing.output_mw, actuals.available_mw)
     surplus_mw = np.hstack([delivered_mw - sold_mw, day_ahead.bought_mw - actuals.demand_mw])
     parties, party = np.unique(np.r_[system.units.party, system.loads.party], return_inverse=True)
     portfolios, portfolio = np.unique(

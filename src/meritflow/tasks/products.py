@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from meritflow.arrays import Floats, Ints, Labels
 from meritflow.models.balancing.problem import Outcome
 from meritflow.models.clearing.auction import Auctions
+from meritflow.models.clearing.book import DayBook
 from meritflow.models.dispatch.schedule import SecureState
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import Grid
@@ -49,8 +50,8 @@ class Balancing:
     output_mw: Floats
     activated_mw: Floats
     """By unit: how far its own bids moved it."""
-    other_mw: Floats
-    """By bus: what the accepted bids inject, if they are not the units' own."""
+    given: tuple[DayBook, Floats] | None
+    """The bids, if they are not the units' own, and what was accepted of each."""
     as_bid: bool
 
     @property
@@ -62,7 +63,14 @@ class Balancing:
 class Security:
     state: SecureState
     start_mw: Floats
-    """The units' output before redispatch: as balancing left it, as far as it was really available."""
+    """The units' output before redispatch: as balancing left it, within what they could and had to give."""
+
+
+@dataclass(frozen=True)
+class Foresight:
+    hourly_cost: Floats
+    """Where switching leaves a gap this is the bound, so that regret is never understated."""
+    lost_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -96,7 +104,7 @@ ORDER_MARKET = Product[OrderMarket]("awards", "a day-ahead market of orders")
 BALANCING_CAPACITY = Product[CrossZonal]("domains.balancing")
 BALANCING = Product[Balancing]("activations")
 SECURITY = Product[Security]("dispatch.security")
-FORESIGHT = Product[Floats]("the cost with perfect foresight")
+FORESIGHT = Product[Foresight]("the cost with perfect foresight")
 RESERVE_BOOK = Product[ReserveBook]("the reserve stacks")
 RESERVES = Product[Reserves]("reserve_dispatch")
 IMBALANCE = Product[list[Payments]]("imbalance_volumes")

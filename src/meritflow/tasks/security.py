@@ -1,12 +1,11 @@
 """The security analysis on the actuals, and the dispatch that perfect foresight would have chosen."""
 
-import numpy as np
-
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.schedule import Situation, least_cost_dispatch, least_redispatch
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
+from meritflow.tables.rows import rows
 from meritflow.tasks.order_book import given_bids
-from meritflow.tasks.products import BALANCING, BASE_CASE, DAY_AHEAD, FORESIGHT, SECURITY, Security
+from meritflow.tasks.products import BALANCING, BASE_CASE, DAY_AHEAD, FORESIGHT, SECURITY, Foresight, Security
 from meritflow.tasks.stage import ACTUALS, Inputs, Output, Stage
 from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows
 from meritflow.tasks.switching import SWITCHING_TABLES, switching_rows, switching_rules
@@ -15,8 +14,8 @@ from meritflow.tasks.switching import SWITCHING_TABLES, switching_rows, switchin
 def secure_the_grid(inputs: Inputs) -> Output:
     balancing, actuals = inputs.get(BALANCING), inputs.forecast
     rules, utility = switching_rules(inputs, follows_day_ahead=True, on_actuals=True), inputs.settings.demand_utility
-    situation = Situation(inputs.system, inputs.outages, actuals, utility, balancing.other_mw, rules)
-    state = least_redispatch(situation, balancing.output_mw)
+    situation = Situation(inputs.system, inputs.outages, actuals, utility, rules, balancing.given)
+    state = least_redispatch(situation, balancing.output_mw, inputs.settings.security.move_price)
     lost_mw = state.lost_mw
     tables = [
         dispatch_rows(inputs, "security", state.output_mw),
@@ -25,17 +24,23 @@ def secure_the_grid(inputs: Inputs) -> Output:
         *switching_rows(inputs, "security", rules, state),
         inputs.notices("security", "shed", lost_mw > TINY_MW, lambda at: f"{lost_mw[at]:.1f} MW were shed or spilled."),
     ]
-    return Output(tables, Security(state, np.minimum(balancing.output_mw, actuals.available_mw)))
+    if balancing.given:
+        book, undone = balancing.given[0], state.undone_mw > TINY_MW
+        naming = {"period": inputs.day.periods[book.period[undone]], "resource": book.name[undone]}
+        tables.append(rows(SHEDDING, **naming, stage="security", mw=state.undone_mw[undone]))
+    return Output(
+        tables, Security(state, inputs.system.units.deliverable_mw(balancing.output_mw, actuals.available_mw))
+    )
 
 
 def dispatch_with_foresight(inputs: Inputs) -> Output:
-    """Where switching leaves a gap this is the bound, so that regret is never understated."""
     rules = switching_rules(inputs, follows_day_ahead=False, on_actuals=True)
     situation = Situation(
         inputs.system, inputs.outages, inputs.forecast, inputs.settings.demand_utility, switching=rules
     )
     bids = given_bids(inputs) if inputs.has("bids") else None
-    return Output([], least_cost_dispatch(situation, bids).hourly_bound)
+    state = least_cost_dispatch(situation, bids)
+    return Output([], Foresight(state.hourly_bound, state.lost_mw))
 
 
 STAGES = [

@@ -32,6 +32,7 @@ def settle(inputs: Inputs) -> Output:
         payments += _balancing(inputs, balancing)
     if security := inputs.find(SECURITY):
         payments += _redispatch(inputs, security)
+        payments += _undone_bids(inputs, security, inputs.get(BALANCING))
     payments += inputs.find(IMBALANCE) or []
     payments += inputs.find(RIGHTS) or []
     if reserves := inputs.find(RESERVES):
@@ -96,7 +97,7 @@ def _redispatch(inputs: Inputs, security: Security) -> list[Payments]:
             "shedding",
             operators[system.unit_zone],
             units.party,
-            to_cents(state.spilled_mw * value),
+            to_cents(np.abs(state.spilled_mw) * value),
         ),
         pay(
             "security",
@@ -106,6 +107,14 @@ def _redispatch(inputs: Inputs, security: Security) -> list[Payments]:
             to_cents(np.abs(state.shed_mw) * value),
         ),
     ]
+
+
+def _undone_bids(inputs: Inputs, security: Security, balancing: Balancing) -> list[Payments]:
+    if not balancing.given:
+        return []
+    book = balancing.given[0]
+    cents = to_cents(security.state.undone_mw * inputs.settings.demand_utility * inputs.day.hours)
+    return [pay("security", "shedding", inputs.operators[book.bids.zone], book.party, cents, book.period)]
 
 
 STAGES = [

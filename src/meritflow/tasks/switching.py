@@ -14,8 +14,6 @@ from meritflow.tasks.products import BASE_CASE
 from meritflow.tasks.stage import Inputs
 
 SWITCHING_TABLES = (SWITCHING, SWITCHING_RESULTS)
-_PROVEN = 1e-3
-"""Money per hour."""
 
 
 def find_switch_space(inputs: Inputs, *, even_with_no_switches: bool = False) -> SwitchSpace | None:
@@ -45,9 +43,10 @@ def switching_rules(inputs: Inputs, *, follows_day_ahead: bool, on_actuals: bool
 
 
 def search_status(state: SecureState) -> list[str]:
-    gap = state.hourly_objective - state.hourly_bound
-    within = np.array([each.within_gap for each in state.switched] or True)
-    return list(np.select([gap <= _PROVEN, within], ["optimal", "within_gap"], "unproven"))
+    every = [True] * len(state.grids)
+    proven = np.array([each.is_proven for each in state.switched] or every)
+    within = np.array([each.within_gap for each in state.switched] or every)
+    return list(np.select([proven, within], ["optimal", "within_gap"], "unproven"))
 
 
 def switching_rows(inputs: Inputs, stage: str, rules: Rules | None, state: SecureState) -> list[Rows]:

@@ -1,23 +1,26 @@
 """Distributed balancing by Benders decomposition, after Håberg and Doorman."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, ratio
+from meritflow.arrays import Floats
 from meritflow.models.balancing.area import Actions
+from meritflow.models.balancing.coupling import couple_zones
 from meritflow.models.balancing.master import Master, interpolated_cost
-from meritflow.models.balancing.problem import Outcome, Problem, as_auctions
+from meritflow.models.balancing.problem import Outcome, Problem
+from meritflow.models.balancing.results import as_auctions
 from meritflow.models.balancing.subproblem import Cut, Subproblem
 from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.dispatch.prices import Hub
 from meritflow.models.settlement.rent import share_rent
 from meritflow.models.solver import Infeasible
+from meritflow.models.tolerances import EQUAL_FLOW_MW, SAME_COST, typical_price
 
-_CONVERGED = 1e-4
-"""Money per hour."""
-_MOST_ITERATIONS = 300
+MOST_ITERATIONS = 300
 _MOST_GRID_POINTS = 1000
 
 
@@ -31,42 +34,64 @@ class Iteration:
     """Those made since the iteration before."""
 
 
-Search = Callable[[list[Subproblem], Floats, int], tuple[Floats, list[Iteration]]]
+@dataclass(frozen=True)
+class Rounds:
+    """One period's search."""
+
+    export_mw: Floats
+    """The best that it found."""
+    iterations: list[Iteration]
+    gave_up: bool = False
+
+    def less(self, cost: float) -> "Rounds":
+        iterations = [
+            replace(each, lower_bound=each.lower_bound - cost, upper_bound=each.upper_bound - cost)
+            for each in self.iterations
+        ]
+        return replace(self, iterations=iterations)
 
 
-def iterate(zones: list[Subproblem], atc_mw: Floats, points: int) -> tuple[Floats, list[Iteration]]:
-    """From zero exchange, or from cuts made beforehand, until the bounds meet. Returns the best exchanges."""
-    master, cuts = _prepared(zones, atc_mw, points)
+Search = Callable[[list[Subproblem], Floats, int, float], Rounds]
+"""Of the zones, their ATCs, the number of cut points and the typical price."""
+
+
+def iterate(zones: list[Subproblem], atc_mw: Floats, points: int, typical: float) -> Rounds:
+    """From zero exchange, or from cuts made beforehand, until the bounds meet."""
+    master, cuts = _prepared(zones, atc_mw, points, typical)
     export_mw, lower = master.solve() if cuts else (np.zeros(atc_mw.shape), -np.inf)
-    best_mw, upper, iterations = export_mw, np.inf, []
-    for _ in range(_MOST_ITERATIONS):
+    best_mw, upper = export_mw, np.inf
+    iterations: list[Iteration] = []
+    while len(iterations) < MOST_ITERATIONS:
         new = [zone.cut_at(export_mw[zone.zone, zone.neighbours]) for zone in zones]
-        if all(cut.feasible for cut in new) and (cost := sum(cut.value for cut in new)) < upper:
-            best_mw, upper = export_mw, cost
+        # Of equal costs the later counts, since the master chose it for exchanging least.
+        if all(cut.feasible for cut in new) and (cost := sum(cut.value for cut in new)) < upper + SAME_COST * typical:
+            best_mw, upper = export_mw, min(cost, upper)
+        # The master repeats itself only if what is left of the gap is rounding.
+        repeated = bool(iterations) and np.abs(export_mw - iterations[-1].export_mw).max() < EQUAL_FLOW_MW
         iterations.append(Iteration(export_mw, lower, upper, cuts + new))
-        if upper - lower <= _CONVERGED:
-            break
+        if upper - lower <= SAME_COST * typical or (repeated and upper < np.inf):
+            return Rounds(best_mw, iterations)
         for cut in new:
             master.add(cut)
         cuts, (export_mw, lower) = [], master.solve()
     if upper == np.inf:
         raise Infeasible("No exchange was found that all zones can deliver.")
-    return best_mw, iterations
+    return Rounds(best_mw, iterations, gave_up=True)
 
 
-def in_two_steps(zones: list[Subproblem], atc_mw: Floats, points: int) -> tuple[Floats, list[Iteration]]:
-    master, cuts = _prepared(zones, atc_mw, points)
+def in_two_steps(zones: list[Subproblem], atc_mw: Floats, points: int, typical: float) -> Rounds:
+    master, cuts = _prepared(zones, atc_mw, points, typical)
     export_mw, lower = master.solve()
     upper = sum(
         interpolated_cost([cut for cut in cuts if cut.zone == zone.zone], export_mw[zone.zone, zone.neighbours])
         for zone in zones
     )
-    return export_mw, [Iteration(export_mw, lower, upper, cuts)]
+    return Rounds(export_mw, [Iteration(export_mw, lower, upper, cuts)])
 
 
-def _prepared(zones: list[Subproblem], atc_mw: Floats, points: int) -> tuple[Master, list[Cut]]:
+def _prepared(zones: list[Subproblem], atc_mw: Floats, points: int, typical: float) -> tuple[Master, list[Cut]]:
     """Cuts at zero exchange, and on a grid of `points` exchanges along each border."""
-    master, cuts = Master(atc_mw, [zone.neighbours for zone in zones]), []
+    master, cuts = Master(atc_mw, [zone.neighbours for zone in zones], typical), []
     for zone in zones if points else []:
         others = zone.neighbours
         count = max(2, min(points, int(_MOST_GRID_POINTS ** (1 / max(1, len(others))))))
@@ -79,59 +104,54 @@ def _prepared(zones: list[Subproblem], atc_mw: Floats, points: int) -> tuple[Mas
     return master, cuts
 
 
-def _with_neighbours_prices(price: Floats, trades_with: Flags) -> Floats:
-    """A zone that has no price takes the mean of the nearest that have one."""
-    for _ in price:
-        known = trades_with & ~np.isnan(price)
-        theirs = ratio(np.where(known, price, 0.0).sum(axis=1), known.sum(axis=1))
-        price = np.where(np.isnan(price) & known.any(axis=1), theirs, price)
-    return price
-
-
-def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[Outcome, list[list[Iteration]]]:
+def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[Outcome, list[Rounds]]:
     system, book = problem.system, problem.book
     zones = [Subproblem(problem, zone) for zone in range(len(system.zones))]
     joined = np.array([np.isin(np.arange(len(zones)), zone.neighbours) for zone in zones])
-    done, history = Actions.none(problem), []
-    exports_mw, (price, shortfall_mw) = np.zeros(problem.atc_mw.shape), np.zeros((2, *problem.need_mw.shape))
+    done, exports_mw, history, prices = Actions.none(problem), np.zeros(problem.atc_mw.shape), [], []
     for period, atc_mw in enumerate(problem.atc_mw * joined):
-        for lenient in (False, True):
-            try:
-                for zone in zones:
-                    zone.start_period(period, lenient=lenient)
-                exports_mw[period], iterations = search(zones, atc_mw, points)
-                break
-            except Infeasible:
-                if lenient:
-                    raise
-        history.append(iterations)
+        rounds = _search_period(problem, period, zones, partial(search, zones, atc_mw, points))
+        exports_mw[period], activations = rounds.export_mw, []
         for zone in zones:
-            area, export_mw = zone.area, exports_mw[period, zone.zone, zone.neighbours]
-            try:
-                priced = area.solve(export_mw, break_ties=True)
-            except Infeasible:
-                change_mw = area.export_change_mw(area.nearest(export_mw).volumes)
-                shortfall_mw[period, zone.zone] = np.abs(change_mw).sum()
-                priced = area.solve(export_mw + change_mw, (np.full(len(export_mw), TINY_MW),) * 2, break_ties=True)
-            area.fill_in(done, priced)
-            alone = system.mean_price(priced.bus_price, problem.demand_mw[period])[zone.zone]
-            own_price = area.export_price(priced).mean() if len(export_mw) else alone
-            price[period, zone.zone] = own_price if area.sets_price(priced) else np.nan
-        price[period] = _with_neighbours_prices(price[period], atc_mw + atc_mw.T > 0)
+            export_mw = rounds.export_mw[zone.zone, zone.neighbours]
+            activations.append(zone.area.activate(export_mw, _border_of(problem, period, zone), may_overload=False))
+            zone.area.fill_in(done, activations[-1])
+        prices.append(couple_zones(problem, period, activations, done.unserved_mw[period], rounds.export_mw, atc_mw))
+        deterrent = (problem.deterrent_price(period) - problem.demand_utility) * np.abs(done.unserved_mw[period]).sum()
+        history.append(rounds.less(deterrent))
 
     # Congestion inside a zone can need a bid that its price would not cover; the operator makes that up.
-    bids, accepted_mw, zonal = book.bids, done.accepted_mw, np.nan_to_num(price)[book.period, book.bids.zone]
-    covering = bids.sign * np.maximum(bids.sign * zonal, bids.sign * bids.marginal_price(accepted_mw))
+    price, settled, low, high = np.array([astuple(each) for each in prices]).transpose(1, 0, 2)
+    bids, zonal = book.bids, settled[book.period, book.bids.zone]
+    covering = bids.sign * np.maximum(bids.sign * zonal, bids.sign * bids.marginal_price(done.accepted_mw))
     position_mw, borders = exports_mw.sum(axis=2), np.argwhere(np.triu(joined))
-    auctions = as_auctions(problem, accepted_mw, position_mw, price, np.where(accepted_mw > TINY_MW, covering, zonal))
-    rent = share_rent(auctions.settled_price, position_mw, borders, exports_mw[:, *borders.T])
+    bid_price = np.where(done.accepted_mw > TINY_MW, covering, zonal)
     outcome = Outcome(
-        auctions,
-        rent,
+        replace(as_auctions(problem, done, position_mw, price, settled, bid_price), price_range=(low, high)),
+        share_rent(settled, position_mw, borders, exports_mw[:, *borders.T]),
         done.link_change_mw,
         unserved_mw=done.unserved_mw,
         through_operators=True,
-        shortfall_mw=shortfall_mw,
+        shortfall_mw=done.shortfall_mw,
         border_mw=(borders, exports_mw[:, *borders.T]),
     )
     return outcome, history
+
+
+def _search_period(problem: Problem, period: int, zones: list[Subproblem], search: Callable[[float], Rounds]) -> Rounds:
+    def attempt(*, lenient: bool) -> Rounds:
+        for zone in zones:
+            zone.start_period(period, lenient=lenient)
+        return search(typical_price(problem.prices_in(period)))
+
+    try:
+        return attempt(lenient=False)
+    except Infeasible:
+        return attempt(lenient=True)
+
+
+def _border_of(problem: Problem, period: int, zone: Subproblem) -> Hub:
+    """Where a zone's price is taken: at its neighbours or, if it has none, at its demand."""
+    if len(zone.neighbours):
+        return Hub(zone.area.ways_out.mean(axis=1))
+    return Hub(problem.system.shares_in_zone(problem.demand_mw[period])[:, zone.zone])

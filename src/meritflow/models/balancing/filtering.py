@@ -10,7 +10,7 @@ from meritflow.models.balancing.problem import Problem
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.limits import broken_limits
 
-_NOTICEABLE_MW = 0.1
+_WORTH_WITHHOLDING_MW = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ def _congesting(
     system, book, outages = problem.system, problem.book, problem.outages[period]
     key, watched = system.capacity_key[:, zone], problem.branches_of(zone)
     drawn_mw = problem.local_need_mw[period] * (system.bus_zone == zone) + export_mw
+    drawn_mw = drawn_mw + _elastic_mw(problem, period, zone, drawn_mw.sum())
     wanted_mw, rows = drawn_mw.sum(), book.rows_of(period)
     sign, bids = np.sign(wanted_mw), book.bids.only(rows)
     located = np.flatnonzero((bids.zone == zone) & (bids.sign == sign) & book.available[rows] & ~book.is_need[rows])
@@ -67,12 +68,34 @@ def _congesting(
             moved = sign * mw * ((np.arange(len(key)) == book.site[bid]) - key)
             then_mw = flows_mw + outages.grid.ptdf(moved[:, None])[:, 0]
             then_excess_mw, outage = _excess_by_branch(problem, period, then_mw, watched)
-            if (worse_mw := then_excess_mw - excess_mw).max(initial=0) > _NOTICEABLE_MW:
+            if (worse_mw := then_excess_mw - excess_mw).max(initial=0) > _WORTH_WITHHOLDING_MW:
                 skipped.add(bid)
                 yield bid, int(branch := worse_mw.argmax()), int(outage[branch]), float(then_excess_mw[branch])
                 continue
             flows_mw, excess_mw = then_mw, then_excess_mw
         wanted_mw -= sign * mw
+
+
+def _elastic_mw(problem: Problem, period: int, zone: int, inelastic_mw: float) -> Floats:
+    """By bus: the zone's elastic needs, as far as its merit order serves them before a bid passes their limit."""
+    book, rows = problem.book, problem.book.rows_of(period)
+    bids, is_need = book.bids.only(rows), book.is_need[rows]
+    needs, offered = (
+        np.flatnonzero((bids.zone == zone) & is_need),
+        (bids.zone == zone) & ~is_need & book.available[rows],
+    )
+    need_mw = -bids.sign[needs] * bids.mw[needs]
+    sign = np.sign(inelastic_mw + need_mw.sum())
+    served = sign * need_mw > 0  # the others cancel against these, and need no bid
+    ahead_mw = sign * (inelastic_mw + need_mw[~served].sum())
+    for at in np.flatnonzero(served)[np.argsort(bids.merit[needs[served]], kind="stable")].tolist():
+        too_dear = offered & (bids.sign == sign) & (bids.merit > -bids.merit[needs[at]])
+        if too_dear.any():
+            within_mw = bids.mw[offered & (bids.sign == sign) & ~too_dear].sum()
+            need_mw[at] = sign * np.clip(within_mw - ahead_mw, 0, sign * need_mw[at])
+        ahead_mw += sign * need_mw[at]
+    by_bus: Floats = problem.system.by_site(book.site[rows][needs], 0 * needs, need_mw, 1)[0]
+    return by_bus
 
 
 def _excess_by_branch(problem: Problem, period: int, flows_mw: Floats, watched: Flags) -> tuple[Floats, Floats]:

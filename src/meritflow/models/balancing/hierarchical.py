@@ -6,18 +6,26 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.balancing.area import Actions, Area
-from meritflow.models.balancing.problem import Outcome, Problem, as_auctions, price_at_bids
+from meritflow.models.balancing.problem import Outcome, Problem
+from meritflow.models.balancing.results import as_auctions, price_at_bids
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
 from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.dispatch.prices import Hub
 from meritflow.models.domains.capacity import Atcs
 from meritflow.models.network.limits import broken_limits
-from meritflow.models.solver import Infeasible
+from meritflow.models.tolerances import (
+    EQUAL_FLOW_MW,
+    NOTICEABLE_FLOW_MW,
+    SAME_COST,
+    SAME_PRICE,
+    price_level,
+    typical_price,
+)
 
 _MOST_POINTS = 200
 _CURING_MW_PER_MW = 3
-_CLOSE_ENOUGH = 1e-4
-"""Money per hour between a curve and its chord."""
+_PRICE_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -26,10 +34,14 @@ class Curve:
 
     mw: Floats
     hourly_cost: Floats
+    need_mw: float
+    """As much of the zone's need as its own grid can take."""
 
     @property
     def price(self) -> Floats:
-        return np.maximum.accumulate(np.diff(self.hourly_cost) / np.diff(self.mw)).round(6)
+        """Rounded, so that equal bids of different zones still tie."""
+        price = np.maximum.accumulate(np.diff(self.hourly_cost) / np.diff(self.mw))
+        return price.round(_PRICE_DIGITS - int(np.ceil(np.log10(price_level(price)))))
 
 
 def balance_hierarchically(problem: Problem, hub: int | None, points: int | None) -> tuple[Outcome, list[list[Curve]]]:
@@ -47,31 +59,38 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
 
     # A zone whose grid is secure only with some activation must have that, whatever the market does.
     forced_mw = np.array([[np.clip(0, curve.mw[0], curve.mw[-1]) for curve in row] for row in curves])
-    steps = _as_bids(curves, forced_mw)
-    market = clear_day(
-        steps, Needs.from_net(problem.need_mw - forced_mw), problem.cross_zonal.capacities, problem.rules
-    )
-    sold_mw = forced_mw + steps.by_zone(steps.bids.sign * market.accepted_mw, len(zones))
+    needs = Needs.from_net(np.array([[curve.need_mw for curve in row] for row in curves]) - forced_mw)
+    market = clear_day(_as_bids(curves, forced_mw), needs, problem.cross_zonal.capacities, problem.rules)
 
-    cross_zonal, bus_price = problem.cross_zonal, np.zeros(problem.demand_mw.shape)
+    cross_zonal, own_price = problem.cross_zonal, np.full(problem.demand_mw.shape, np.nan)
     done = replace(Actions.none(problem), link_change_mw=cross_zonal.link_mw(market, len(system.links.name)))
     for period in range(book.periods):
         for zone, area in enumerate(areas):
-            _reach(problem, area, period, zone)
-            priced = area.solve(np.array([sold_mw[period, zone] - problem.need_mw[period, zone]]), break_ties=True)
+            _start_period(problem, area, period, zone)
+            at_hub = Hub(area.ways_out[:, 0], market.price[period, zone])
+            priced = area.activate(market.position_mw[period, [zone]], at_hub)
             area.fill_in(done, priced)
-            # Without a bid nothing sets the zone's own prices, so the platform's holds.
-            own = system.bus_zone == zone
-            bus_price[period, own] = (
-                priced.bus_price[own] if area.sets_price(priced) else market.settled_price[period, zone]
-            )
-    auctions = as_auctions(
-        problem, done.accepted_mw, market.position_mw, market.settled_price, price_at_bids(problem, bus_price)
+            own_price[period, system.bus_zone == zone] = priced.prices.published[system.bus_zone == zone]
+
+    # Where nothing in the zone sets a bus's price the platform's holds, and the other way round.
+    mean_price = system.mean_price(np.nan_to_num(own_price), problem.demand_mw)
+    price = np.where(np.isnan(market.price), system.where_priced(mean_price, np.isfinite(own_price)), market.price)
+    settled = np.where(np.isnan(price), market.settled_price, price)
+    bus_price = np.where(np.isnan(own_price), price[:, system.bus_zone], own_price)
+    bid_price = price_at_bids(problem, np.where(np.isnan(bus_price), settled[:, system.bus_zone], bus_price))
+    auctions = as_auctions(problem, done, market.position_mw, price, settled, bid_price)
+    auctions = replace(auctions, hub_mw=market.hub_mw, price_range=market.price_range)
+    outcome = Outcome(
+        auctions,
+        cross_zonal.hourly_rent(replace(market, settled_price=settled)),
+        done.link_change_mw,
+        bus_price,
+        done.unserved_mw,
+        through_operators=True,
+        shortfall_mw=done.shortfall_mw,
+        border_mw=(cross_zonal.borders, cross_zonal.border_flow_mw(market)),
     )
-    auctions = replace(auctions, price=market.price, hub_mw=market.hub_mw, price_range=market.price_range)
-    outcome = Outcome(auctions, cross_zonal.hourly_rent(market), done.link_change_mw, bus_price, done.unserved_mw)
-    border_mw = cross_zonal.borders, cross_zonal.border_flow_mw(market)
-    return replace(outcome, through_operators=True, border_mw=border_mw), curves
+    return outcome, curves
 
 
 def _hub_of(problem: Problem, zone: int, hub: int | None) -> Floats:
@@ -85,8 +104,9 @@ def _hub_of(problem: Problem, zone: int, hub: int | None) -> Floats:
     return pattern
 
 
-def _reach(problem: Problem, area: Area, period: int, zone: int) -> Floats:
-    """Start the zone's period. Returns its least and greatest export, a little beyond what the market can ask."""
+def _start_period(problem: Problem, area: Area, period: int, zone: int) -> tuple[tuple[Floats, Floats], Floats]:
+    """Returns the zone's room to export and import, a little beyond what the market can ask, and volumes that serve
+    as much of its needs as its grid allows."""
     need_mw, capacity = problem.need_mw[period, zone], problem.cross_zonal.capacities[period]
     out_mw = in_mw = problem.book.bids.mw[problem.book.rows_of(period)].sum() + abs(need_mw)
     if isinstance(capacity, Atcs):
@@ -96,44 +116,42 @@ def _reach(problem: Problem, area: Area, period: int, zone: int) -> Floats:
     excess_mw = broken_limits(problem.outages[period], problem.flows_mw[period], problem.branches_of(zone))[1]
     spare_mw = _CURING_MW_PER_MW * excess_mw.max(initial=0)
     curing_room = np.minimum(room[0], max(-need_mw, 0) + spare_mw), np.minimum(room[1], max(need_mw, 0) + spare_mw)
-    area.start_period(period, may_leave_unserved=False)
-    try:
-        area.tolerate_overloads(curing_room)
-    except Infeasible:  # a need lies in a synchronous area that neither the bids nor the hub can reach
-        area.start_period(period, may_leave_unserved=True)
-        area.tolerate_overloads(curing_room)
-    return np.concatenate([area.furthest_mw(way, room) for way in (-1, 1)])
+    area.start_period(period)
+    return room, area.tolerate_overloads(curing_room)
 
 
 def _residual_supply(problem: Problem, area: Area, period: int, zone: int, points: int | None) -> Curve:
     """Breakpoints are found where the tangents at two known points meet."""
-    least_mw, most_mw = _reach(problem, area, period, zone).tolist()
+    room, serving = _start_period(problem, area, period, zone)
+    need_mw = problem.need_mw[period, zone] - area.leave_unserved(serving).sum()
+    least_mw, most_mw = (float(area.furthest_mw(way, room)[0]) for way in (-1, 1))
+    typical = typical_price(problem.prices_in(period))
     known: dict[float, tuple[float, float]] = {}
 
     def evaluate(export_mw: float) -> None:
-        priced = area.solve(np.array([export_mw]))
+        priced = area.evaluate(np.array([export_mw]))
         known[export_mw] = priced.cost, float(area.export_price(priced)[0])
 
-    if most_mw - least_mw < 1e-3:
+    if most_mw - least_mw < NOTICEABLE_FLOW_MW:
         evaluate((least_mw + most_mw) / 2)
     else:
         # Just inside the ends, so that rounding cannot put them out of reach.
-        ends = np.linspace(least_mw + 1e-7, most_mw - 1e-7, points or 2).tolist()
+        ends = np.linspace(least_mw + EQUAL_FLOW_MW, most_mw - EQUAL_FLOW_MW, points or 2).tolist()
         for export_mw in ends:
             evaluate(export_mw)
         spans = [] if points else [(ends[0], ends[1])]
         while spans and len(known) < _MOST_POINTS:
             left, right = spans.pop(0)
             (left_cost, left_price), (right_cost, right_price) = known[left], known[right]
-            if right_price - left_price < 1e-7:
+            if right_price - left_price < SAME_PRICE * typical:
                 continue
             meet = (right_cost - left_cost + left_price * left - right_price * right) / (left_price - right_price)
-            if left + 1e-3 < meet < right - 1e-3:
+            if left + NOTICEABLE_FLOW_MW < meet < right - NOTICEABLE_FLOW_MW:
                 evaluate(meet)
-                if known[meet][0] > left_cost + left_price * (meet - left) + _CLOSE_ENOUGH:
+                if known[meet][0] > left_cost + left_price * (meet - left) + SAME_COST * typical:
                     spans += [(left, meet), (meet, right)]
     mw = np.array(sorted(known))
-    return Curve(mw + problem.need_mw[period, zone], np.array([known[each][0] for each in mw.tolist()]))
+    return Curve(mw + need_mw, np.array([known[each][0] for each in mw.tolist()]), need_mw)
 
 
 def _as_bids(curves: list[list[Curve]], start_mw: Floats) -> DayBook:

@@ -1,16 +1,15 @@
 """What every balancing design is given for a day, and what it gives back. Arrays have one row per period."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.auction import Auctions
-from meritflow.models.clearing.availability import Reason
-from meritflow.models.clearing.book import DayBook, Needs
+from meritflow.models.clearing.book import DayBook
 from meritflow.models.clearing.rules import Rules
-from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.dispatch.offers import deterrent_price
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
 from meritflow.models.domains.cross_zonal import CrossZonal
@@ -57,9 +56,17 @@ class Problem:
                 else capacity
             )
             assert isinstance(atcs, Atcs)
-            most_mw = self.book.bids.mw[self.book.rows_of(period)].sum() + np.abs(self.need_mw[period]).sum()
+            most_mw = self.book.bids.mw[self.book.rows_of(period)].sum() + np.abs(self.local_need_mw[period]).sum()
             np.add.at(mw[period], tuple(atcs.borders.T), np.minimum(atcs.mw, most_mw))
         return mw
+
+    def prices_in(self, period: int) -> Floats:
+        """Those of its bids' first and last MW."""
+        bids = self.book.bids.only(self.book.rows_of(period))
+        return np.concatenate([bids.price, bids.marginal_price(bids.mw)])
+
+    def deterrent_price(self, period: int) -> float:
+        return deterrent_price(self.prices_in(period), self.demand_utility)
 
     def change_mw(self, accepted_mw: Floats, unserved_mw: Floats | float) -> Floats:
         """By bus: what bids and needs add to the schedule."""
@@ -92,6 +99,7 @@ class Outcome:
     """By zone: its share of the rent between zones."""
     link_change_mw: Floats
     bus_price: Floats | None = None
+    """NaN where nothing bounds it."""
     unserved_mw: Floats | float = 0.0
     """By bus, as far as the design says where a need is left unserved."""
     through_operators: bool = False
@@ -100,41 +108,3 @@ class Outcome:
     """By zone: what it sold to other zones, or bought from them, and could not deliver or take."""
     border_mw: tuple[Ints, Floats] | None = None
     """Borders, and by period the exchange over each, if the design trades over borders."""
-
-
-def price_at_bids(problem: Problem, bus_price: Floats) -> Floats:
-    by_site = np.hstack([bus_price, bus_price @ problem.system.capacity_key])
-    return by_site[problem.book.period, problem.book.site]
-
-
-def as_auctions(
-    problem: Problem, accepted_mw: Floats, position_mw: Floats, price: Floats, bid_price: Floats
-) -> Auctions:
-    """The results of any design in the form of the zonal market's. A need always settles at its zone's price."""
-    book, bids = problem.book, problem.book.bids
-    left = Needs.from_net(problem.need_mw + position_mw - book.by_zone(bids.sign * accepted_mw, price.shape[1]))
-    settled = np.nan_to_num(price)
-    bid_price = np.where(book.is_need, settled[book.period, bids.zone], bid_price)
-    causes = {
-        Reason.UNAVAILABLE: ~book.available,
-        Reason.NONE: accepted_mw > bids.mw - TINY_MW,
-        Reason.CONGESTION: bids.sign * (bid_price - bids.marginal_price(accepted_mw)) > 1e-3,
-    }
-    reason = np.select(list(causes.values()), list(causes), Reason.OUT_OF_THE_MONEY)
-    left = replace(left, short_mw=left.short_mw * (left.short_mw > 1e-4), long_mw=left.long_mw * (left.long_mw > 1e-4))
-    nothing = np.zeros((book.periods, 0))
-    needs = Needs.from_net(problem.need_mw)
-    return Auctions(
-        book,
-        needs,
-        accepted_mw,
-        reason,
-        left.short_mw,
-        left.long_mw,
-        position_mw,
-        nothing,
-        np.zeros(book.periods),
-        price,
-        settled,
-        bid_price,
-    )

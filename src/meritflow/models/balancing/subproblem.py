@@ -52,16 +52,16 @@ class Subproblem:
         """Lenient, it accepts what it could neither serve nor cure alone, so that no exchange is always feasible."""
         self.area.start_period(period, may_leave_unserved=lenient)
         if lenient:
-            self.area.tolerate_overloads((np.zeros(len(self.neighbours)),) * 2)
+            self.area.tolerate_overloads()
 
     def cut_at(self, export_mw: Floats) -> Cut:
         """Raises `Infeasible` if no exports at all would do."""
         try:
-            priced, feasible = self.area.solve(export_mw), True
+            priced, feasible = self.area.evaluate(export_mw), True
         except Infeasible:
             priced = self.area.nearest(export_mw)
             # Rounding can leave the edge of a feasibility cut just out of reach. The cut cannot stand further in,
             # since all that the zone can deliver may lie on that edge.
             if feasible := priced.cost < TINY_MW:
-                priced = self.area.solve(export_mw, (np.full(len(export_mw), 2 * TINY_MW),) * 2)
+                priced = self.area.evaluate(export_mw, 2 * TINY_MW)
         return Cut(self.zone, export_mw, priced.cost, self.area.export_price(priced), feasible)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
 
-from meritflow.arrays import Floats, total_by
+from meritflow.arrays import Floats, ratio, total_by
 from meritflow.models.dispatch.offers import Offers, OfferSites, placing
 from meritflow.models.network.grid import Grid
 from meritflow.models.solver import Matrix, Objective, Program, Solution, SolverError, compile_model, tie_weights
@@ -54,7 +54,7 @@ class Dispatch:
         self, grid: Grid, sites: OfferSites, *, may_overload: bool = False, model: ConcreteModel | None = None
     ) -> None:
         """`model` is that of `build_dispatch`, with further rules."""
-        self._grid, self._placing = grid, placing(sites, grid.buses)
+        self._grid, self.sites, self._placing = grid, sites, placing(sites, grid.buses)
         self._by_offer = self._placing.T
         self.program = Program(_compiled(grid, sites, may_overload) if model is None else compile_model(model))
         self.tie_break = Objective(self.program.vector(volume=tie_weights(np.arange(len(sites.site)))))
@@ -67,6 +67,11 @@ class Dispatch:
         program.bound("volume", 0.0, offers.mw)
         slope = program.vector(volume=offers.slope) if offers.slope.any() else None
         return Objective(program.vector(volume=offers.cost), slope)
+
+    def shared_shedding(self, offers: Offers) -> Objective:
+        """Least when all that sheds gives up the same share, as far as the limits allow."""
+        mw = offers.mw * offers.is_shedding
+        return Objective(self.program.vector(), self.program.vector(volume=ratio(np.array(mw.max()), mw)))
 
     def flows_mw(self, volumes: Floats) -> Floats:
         """What the offers taken add to the flows of the fixed injections."""

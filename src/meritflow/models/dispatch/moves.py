@@ -1,6 +1,6 @@
 """A day's offers to the optimal power flow, grouped by kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,18 +45,27 @@ def bids_as_moves(book: DayBook, chosen: Flags | slice = slice(None)) -> tuple[M
     return Moves(site, upward * 2 - 1, np.ones(len(site), bool), mw, cost, slope), column
 
 
-def last_resorts(system: System, floor_mw: Floats, demand_mw: Floats, price: float) -> list[Moves]:
-    """Spill must-run output, shed load, and hold back what a negative load feeds in."""
+def last_resorts(system: System, must_run_mw: Floats, demand_mw: Floats, price: float) -> list[Moves]:
+    """Spill must-run output, or refuse what a unit must take; shed load, or hold back what a negative one feeds in."""
     return [
-        undoing(system.units.bus, -1, floor_mw, price),
+        undoing(system.units.bus, -1, must_run_mw, price),
+        undoing(system.units.bus, 1, -must_run_mw, price),
         undoing(system.loads.bus, 1, demand_mw, price),
         undoing(system.loads.bus, -1, -demand_mw, price),
     ]
 
 
-def last_resort_price(demand_utility: float, offer_prices: Floats) -> float:
-    """In a market, demand and must-run output give way only at a price beyond every offer."""
-    return max(demand_utility, np.abs(offer_prices).max(initial=0) + 0.01)
+def spilled_and_shed_mw(made_mw: list[Floats]) -> tuple[Floats, Floats]:
+    """By unit and by load, from the volumes of `last_resorts`. Each has the sign of what was given up."""
+    spilled_mw, refused_mw, shed_mw, held_back_mw = made_mw
+    return spilled_mw - refused_mw, shed_mw - held_back_mw
+
+
+def undoing_bids(book: DayBook, accepted_mw: Floats, price: float) -> tuple[Moves, Ints]:
+    """Give up what was accepted of each bid. Also returns the places of the bids that were."""
+    accepted = replace(book, bids=replace(book.bids, mw=accepted_mw))
+    moves, column = bids_as_moves(accepted, accepted_mw > 0)
+    return replace(moves, sign=-moves.sign, cost=price, slope=0.0, is_shedding=True), column
 
 
 def undoing(site: Ints, sign: int, mw: Floats, price: float) -> Moves:

@@ -1,12 +1,13 @@
 """Offers to the optimal power flow: where they are, which stays the same all day, and what they ask in a period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from meritflow.arrays import Flags, Floats
+from meritflow.models.tolerances import price_level
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,21 @@ class Offers:
     cost: Floats
     slope: Floats
     is_shedding: Flags | bool = False
+    """These are a last resort, whatever they cost."""
 
     def hourly_cost(self, volumes: Floats) -> float:
         return float((self.cost + self.slope * volumes / 2) @ volumes)
+
+    def shed_mw(self, volumes: Floats) -> float:
+        return float((volumes * self.is_shedding).sum())
+
+    def with_deterrent(self, price: float) -> "Offers":
+        return replace(self, cost=np.where(self.is_shedding, price, self.cost))
+
+
+def deterrent_price(*prices: Floats | float) -> float:
+    """For searches that need one cost to compare: a price of shedding that no saving makes up for.
+
+    Only a move that relieves the grid by less than a thousandth of its size could be dearer.
+    """
+    return 1000 * price_level(*prices)

@@ -1,16 +1,119 @@
 """The prices of an optimal power flow. Where its duals leave a choice, a rule makes it and not the solver's path."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Var
 
-from meritflow.arrays import Floats, Ints
-from meritflow.models.clearing.price_model import aim_at
+from meritflow.arrays import Flags, Floats, Ints
+from meritflow.models.clearing.price_model import aim_at, neutral_price
 from meritflow.models.clearing.price_rules import SLOPE_ERROR_MW
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.dispatch.offers import Offers
-from meritflow.models.solver import Infeasible, Matrix, Objective, Program, compile_model, tie_weights
+from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.scarcity import scarcity_prices
+from meritflow.models.solver import (
+    Infeasible,
+    Matrix,
+    Objective,
+    Program,
+    SolverError,
+    Unbounded,
+    compile_model,
+    tie_weights,
+)
+from meritflow.models.tolerances import TINY_FACTOR, money_unit, typical_price
+
+_WIDENINGS = (0.0, 1e-8, 1e-6, 1e-4)
+"""Shares of the typical price by which offers may miss it: sloped offers' prices are never quite exact."""
+
+
+@dataclass(frozen=True)
+class Hub:
+    """A mix of buses whose price is of interest, and the price that it should come nearest to, if any."""
+
+    weights: Floats
+    aim: float = np.nan
+
+
+@dataclass(frozen=True)
+class GridPrices:
+    bus_price: Floats
+    """Valid at every bus, even where nothing bounds it."""
+    is_bounded: Flags
+    shadow_price: Floats
+    """For each limit: what one more MW of it would save."""
+    hub_range: tuple[float, float] = (-np.inf, np.inf)
+    """The lowest and the highest price of the hub that these shadow prices allow."""
+
+    @property
+    def published(self) -> Floats:
+        return np.where(self.is_bounded, self.bus_price, np.nan)
+
+
+@dataclass(frozen=True)
+class Support:
+    """By offer: the least and the most that one MW of it may earn, for it to want neither more nor less."""
+
+    low: Floats
+    high: Floats
+    sheds: Flags
+
+    @property
+    def counts(self) -> Flags:
+        return np.isfinite(self.low) | np.isfinite(self.high)
+
+    @staticmethod
+    def of(offers: Offers, sites: OfferSites, volumes: Floats) -> "Support":
+        """Shedding earns at least the price of scarcity. As it is a last resort, it caps no price."""
+        taken = volumes > TINY_MW
+        has_more, sheds = (
+            (volumes < offers.mw - TINY_MW) & np.logical_not(offers.is_shedding),
+            taken & offers.is_shedding,
+        )
+        asked, error = offers.cost + offers.slope * volumes, offers.slope * SLOPE_ERROR_MW * (taken & has_more)
+        low, high = np.where(taken, asked - error, -np.inf), np.where(has_more, asked + error, np.inf)
+        if sheds.any():
+            site, sign = np.array(sites.site), np.array(sites.sign)
+            # shedding offers x offers: the prices of those taken at the same site
+            price = np.where(taken & ~sheds & (site == site[sheds, None]), sign * low, np.nan)
+            up_price, down_price = np.where(sign > 0, price, np.nan), np.where(sign < 0, price, np.nan)
+            short_price, long_price = scarcity_prices(float(offers.cost[sheds].max()), up_price, down_price)
+            low[sheds] = np.where(sign[sheds] > 0, short_price, -long_price)
+        return Support(low, high, sheds)
+
+
+@dataclass(frozen=True)
+class PriceFactors:
+    """Prices are the pools' prices, less the full limits' shadow prices times their PTDFs. Both are the duals."""
+
+    by_bus: Floats
+    """Duals x buses."""
+    by_offer: Floats
+    """Duals x offers."""
+    pools: int
+    rank: Ints
+    """Of the limits."""
+
+    def supplied(self, support: Support) -> Flags:
+        """The pools in which some offer counts."""
+        supplied: Flags = np.abs(self.by_offer[: self.pools, support.counts]).max(axis=1, initial=0) > TINY_FACTOR
+        return supplied
+
+    def reached(self, support: Support) -> Flags:
+        """The buses all of whose pools are supplied."""
+        reached: Flags = np.count_nonzero(self.by_bus[: self.pools][~self.supplied(support)], axis=0) == 0
+        return reached
+
+    def are_pinned(self, support: Support) -> bool:
+        """Whether the offers taken in part leave only one set of duals."""
+        marginal = self.by_offer[:, np.isfinite(support.low) & np.isfinite(support.high)]
+        unknown = self.supplied(support).sum() + len(self.rank)
+        return bool(
+            not support.sheds.any()
+            and 0 < unknown <= marginal.shape[1]
+            and np.linalg.matrix_rank(marginal, 10 * TINY_FACTOR) == unknown
+        )
 
 
 def build_duals(pools: int, limits: int) -> ConcreteModel:
@@ -26,42 +129,81 @@ def _compiled(pools: int, limits: int) -> Matrix:
     return compile_model(build_duals(pools, limits))
 
 
-def choose_duals(offers: Offers, volumes: Floats, supply: Floats, loading: Floats, rank: Ints) -> Floats | None:
-    """The pools' prices, then the shadow prices of the full limits. None if the solver's own are the only ones.
+def choose_prices(support: Support, factors: PriceFactors, hub: Hub | None) -> GridPrices:
+    """Each rule holds among the prices that the ones before it leave.
 
-    `supply` is pools x offers, and `loading` limits x offers. Shadow prices are as small as they can be, and fall
-    on limits of low `rank` first. Each pool in turn then takes the middle of its range, as in the zonal market.
+    The hub comes nearest to its aim, though never by raising a price of scarcity behind a limit. What is left short
+    takes the lowest price that fits, and what is left long the highest. Shadow prices are as small as they can be,
+    and fall on limits of low rank first. Each pool in turn then takes the middle of its range, as in the zonal market.
     """
-    earning = np.vstack([supply, -loading]).T
-    taken, has_more = volumes > TINY_MW, volumes < offers.mw - TINY_MW
-    counts, marginal = taken | has_more, earning[taken & has_more]
-    supplied = np.abs(supply[:, counts]).max(axis=1, initial=0) > 1e-9
-    if 0 < supplied.sum() + len(loading) <= len(marginal) and (
-        np.linalg.matrix_rank(marginal, 1e-8) == supplied.sum() + len(loading)
-    ):
-        return None
-    asked, error = offers.cost + offers.slope * volumes, offers.slope * SLOPE_ERROR_MW * (taken & has_more)
-    low, high = np.where(taken, asked - error, -np.inf), np.where(has_more, asked + error, np.inf)
-    program = Program(_compiled(len(supply), len(loading)))
-    rows = program.add_rows(np.arange(earning.shape[1]), earning[counts], low[counts], high[counts])
-    unused_last_resorts = rows[(offers.is_shedding & ~taken)[counts]]
-    try:
-        least = [Objective(program.vector(shadow_price=cost)) for cost in (1.0, tie_weights(rank))]
-        shadow_price = program.minimise(*least)["shadow_price"]
+    typical = typical_price(support.low, support.high)
+    for widening in _WIDENINGS:
+        try:
+            return _Duals(support, factors, typical, widening).choose(hub)
+        except Infeasible:
+            continue
+    raise SolverError("No prices support the solver's dispatch.")
+
+
+class _Duals:
+    def __init__(self, support: Support, factors: PriceFactors, typical: float, widening: float) -> None:
+        self._support, self._factors, self._unit = support, factors, money_unit(typical)
+        self._program = program = Program(_compiled(factors.pools, len(factors.rank)))
+        self._columns, counts = np.arange(len(factors.by_bus)), support.counts
+        low, high = support.low[counts] - widening * typical, support.high[counts] + widening * typical
+        program.add_rows(self._columns, factors.by_offer[:, counts].T, low / self._unit, high / self._unit)
+        idle = program.columns("pool_price")[~factors.supplied(support)]
+        program.lower[idle] = program.upper[idle] = 0.0
+
+    def choose(self, hub: Hub | None) -> GridPrices:
+        program, factors, sheds = self._program, self._factors, self._support.sheds
+        reached, hub_range = factors.reached(self._support), (-np.inf, np.inf)
+        weights, aim = (hub.weights * reached, hub.aim / self._unit) if hub else (np.zeros(len(reached)), np.nan)
+        at_hub = factors.by_bus @ weights / weights.sum() if weights.any() else None
+        scarcity = [Objective(factors.by_offer[:, sheds].sum(axis=1))] * bool(sheds.any())
+        if at_hub is not None and not scarcity:
+            self._come_near(at_hub, aim)
+        least = [Objective(program.vector(shadow_price=cost)) for cost in (1.0, tie_weights(factors.rank))]
+        shadow_price = program.minimise(*scarcity, *least)["shadow_price"]
         program.bound("shadow_price", shadow_price, shadow_price)
-        for pool in program.columns("pool_price")[supplied].tolist():
-            program.lower[pool] = program.upper[pool] = _middle(program, pool, unused_last_resorts)
-    except Infeasible:  # sloped offers' prices are exact only to a few millionths
-        return None
-    return np.nan_to_num(program.lower, neginf=0)
+        if at_hub is not None:
+            low, high = self._range(at_hub)
+            hub_range = low * self._unit, high * self._unit
+            self._come_near(at_hub, aim)
+        for objective in scarcity:
+            program.keep_optimal(objective)
+        is_bounded = self._take_middles(reached)
+        duals = program.minimise(Objective(program.vector())).values * self._unit
+        return GridPrices(duals @ factors.by_bus, is_bounded, duals[factors.pools :], hub_range)
 
+    def _take_middles(self, reached: Flags) -> Flags:
+        """Returns the buses whose price something bounds. The others come nearest to the mean of those."""
+        by_bus, buses = self._factors.by_bus, np.flatnonzero(reached)
+        # Buses in the same pools move together, so the first stands for them all.
+        _, first, region = np.unique(by_bus[: self._factors.pools, buses], True, True, axis=1)
+        price = np.full(len(first), np.nan)
+        for at in np.argsort(first).tolist():
+            price[at] = aim_at(*np.array(self._range(by_bus[:, buses[first[at]]])))
+            if np.isfinite(price[at]):
+                self._hold(by_bus[:, buses[first[at]]], price[at])
+        for bus in buses[first[np.isnan(price)]].tolist():
+            self._come_near(by_bus[:, bus], neutral_price(price))
+        is_bounded = reached.copy()
+        is_bounded[buses] = np.isfinite(price)[region]
+        return is_bounded
 
-def _middle(program: Program, pool: int, unused_last_resorts: Ints) -> float:
-    """Shedding that is not needed caps a price, but is no end of a range to take the middle of."""
-    lowest, highest = program.range_of(pool)
-    if highest - lowest < 1e-9:
-        return lowest
-    caps, program.row_upper[unused_last_resorts] = program.row_upper[unused_last_resorts], np.inf
-    ends = program.range_of(pool) if len(caps) else (lowest, highest)
-    program.row_upper[unused_last_resorts] = caps
-    return float(np.clip(np.nan_to_num(aim_at(*np.array(ends))), lowest, highest))
+    def _range(self, weights: Floats) -> tuple[float, float]:
+        def end(direction: float) -> float:
+            try:
+                return float(weights @ self._program.minimise(Objective(-direction * weights)).values)
+            except Unbounded:
+                return direction * np.inf
+
+        return end(-1.0), end(1.0)
+
+    def _come_near(self, weights: Floats, aim: float) -> None:
+        if np.isfinite(aim):
+            self._hold(weights, np.clip(aim, *self._range(weights)))
+
+    def _hold(self, weights: Floats, price: float) -> None:
+        self._program.add_rows(self._columns, weights[None], price, price)

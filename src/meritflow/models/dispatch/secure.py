@@ -1,16 +1,17 @@
 """The optimal power flow on one topology, kept within its limits before and after any one outage."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, mean_by
 from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.offers import Offers
-from meritflow.models.dispatch.prices import choose_duals
+from meritflow.models.dispatch.prices import GridPrices, Hub, PriceFactors, Support, choose_prices
 from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits
 from meritflow.models.network.outages import Outages
-from meritflow.models.solver import Objective, Solution, SolverError, tie_weights
+from meritflow.models.solver import Infeasible, Objective, Solution, SolverError, tie_weights
 from meritflow.models.tolerances import OVERLOAD_MW
 
 _LEAST_ROWS_PER_ROUND = 8
@@ -22,9 +23,9 @@ _NUDGE = 1 + 1e-5
 class Priced:
     volumes: Floats
     cost: float
-    bus_price: Floats
-    shadow_price: Floats
-    """For each of `SecureDispatch.limits`: what one more MW of it would save."""
+    prices: GridPrices
+    """Its shadow prices follow `SecureDispatch.limits`."""
+    full_branches: Ints
 
 
 class SecureDispatch:
@@ -48,32 +49,38 @@ class SecureDispatch:
         self._start_mw = flows_mw * self._outages.grid.closed
         self.program.bound("overload", 0.0, 0.0)
 
+    @property
+    def inherited_mw(self) -> Floats:
+        """By branch: its worst overload in the state that the period starts from."""
+        broken, excess_mw = broken_limits(self._outages, self._start_mw, self._watched)
+        worst_mw = np.zeros(self._outages.grid.branches)
+        np.maximum.at(worst_mw, broken.branch, excess_mw)
+        return worst_mw
+
     def volumes(self, injection_mw: Floats, offers: Offers) -> Floats:
         """What is taken of each offer, on top of fixed injections."""
-        cost = self._dispatch.load(injection_mw, offers)
-        return self._secure(injection_mw, cost, self._dispatch.tie_break)[0]["volume"]
+        return self._cheapest(injection_mw, offers, break_ties=True)[0]["volume"]
 
     def flows_mw(self, injection_mw: Floats, offers: Offers) -> Floats:
-        return self._secure(injection_mw, self._dispatch.load(injection_mw, offers), self._dispatch.tie_break)[1]
+        return self._cheapest(injection_mw, offers, break_ties=True)[1]
 
-    def priced(self, injection_mw: Floats, offers: Offers, *, break_ties: bool = False) -> Priced:
-        cost = self._dispatch.load(injection_mw, offers)
-        solution, flows_mw = self._secure(injection_mw, cost, *[self._dispatch.tie_break] * break_ties)
-        volumes, shadow_price = solution["volume"], -solution.row_duals[self._rows]
+    def priced(
+        self, injection_mw: Floats, offers: Offers, hub: Hub | None = None, *, break_ties: bool = False
+    ) -> Priced:
+        solution, flows_mw = self._cheapest(injection_mw, offers, break_ties=break_ties)
+        volumes, solvers_own = solution["volume"], -solution.row_duals[self._rows]
         full = self._full_limits(flows_mw)
-        shadow_price = np.concatenate([shadow_price, np.zeros(len(self._rows) - len(shadow_price))])
-        bus_price = solution.row_duals[self._pool_rows] @ self._pools - shadow_price @ self._ptdf
-
-        # Taken out evenly over the area, PTDFs owe nothing to the slack bus.
-        area = self._outages.grid.area
-        ptdf = self._ptdf[full] - mean_by(area, self._ptdf[full], area.max() + 1)[:, area]
-        rank = np.lexsort((self.limits.outage[full], self.limits.branch[full])).argsort()
-        by_offer = self._dispatch.by_offer
-        if (duals := choose_duals(offers, volumes, by_offer(self._pools), by_offer(ptdf), rank)) is not None:
-            shadow_price = np.zeros(len(self._rows))
-            pool_price, shadow_price[full] = np.split(duals, [len(self._pools)])
-            bus_price = pool_price @ self._pools - shadow_price[full] @ ptdf
-        return Priced(volumes, offers.hourly_cost(volumes), bus_price, shadow_price)
+        support, factors = Support.of(offers, self._dispatch.sites, volumes), self._price_factors(full)
+        shadow_price = np.zeros(len(self._rows))
+        if hub is None and factors.are_pinned(support):
+            shadow_price[: len(solvers_own)] = solvers_own
+            bus_price = solution.row_duals[self._pool_rows] @ self._pools - shadow_price @ self._ptdf
+            prices = GridPrices(bus_price, factors.reached(support), shadow_price)
+        else:
+            prices = choose_prices(support, factors, hub)
+            shadow_price[full] = prices.shadow_price
+        prices = replace(prices, shadow_price=shadow_price)
+        return Priced(volumes, offers.hourly_cost(volumes), prices, self.limits.branch[full])
 
     def hold_supply(self, pools: Floats, mw: Floats) -> None:
         """Fix what the offers inject in each of `pools` (pools x buses), which must be the same all day."""
@@ -84,14 +91,19 @@ class SecureDispatch:
         held = self._pool_rows[-len(pools) :]
         program.row_lower[held] = program.row_upper[held] = mw
 
-    def tolerate_overloads(self, injection_mw: Floats, offers: Offers) -> None:
-        """Widen the limits, for the rest of the period, by the least that these offers cannot cure."""
+    def tolerate_overloads(self, injection_mw: Floats, offers: Offers, most_mw: Floats | float = np.inf) -> Floats:
+        """Widen the limits, for the rest of the period, by the least that these offers cannot cure.
+
+        Shedding serves only to keep each branch's overload within `most_mw`. Returns the volumes that do so.
+        """
         self._dispatch.load(injection_mw, offers)
-        self.program.bound("overload", 0.0, np.inf)
+        self.program.bound("overload", 0.0, most_mw)
         by_name = tie_weights(np.arange(self._outages.grid.branches))
         least = [Objective(self.program.vector(overload=cost)) for cost in (1.0, by_name)]
-        least_mw = self._secure(injection_mw, *least)[0]["overload"]
+        solution = self._shedding_last(injection_mw, offers, least, break_ties=False)[0]
+        least_mw = solution["overload"]
         self.program.bound("overload", 0.0, np.where(least_mw > 0, least_mw + 1e-5, 0))
+        return solution["volume"]
 
     def enforce(self, added: FlowLimits) -> None:
         program, ptdf = self.program, added.ptdf(self._outages.grid)
@@ -103,15 +115,45 @@ class SecureDispatch:
         self._rows = np.concatenate([self._rows, program.add_rows(columns, weights, -np.inf, np.inf)])
         self.limits, self._ptdf = self.limits.followed_by(added), np.vstack([self._ptdf, ptdf])
 
-    def _secure(self, injection_mw: Floats, *objectives: Objective) -> tuple[Solution, Floats]:
+    def _cheapest(self, injection_mw: Floats, offers: Offers, *, break_ties: bool) -> tuple[Solution, Floats]:
+        cost = self._dispatch.load(injection_mw, offers)
+        return self._shedding_last(injection_mw, offers, [cost], break_ties=break_ties)
+
+    def _shedding_last(
+        self, injection_mw: Floats, offers: Offers, objectives: Sequence[Objective], *, break_ties: bool
+    ) -> tuple[Solution, Floats]:
+        """Shed only if nothing else will do, and then as little as can be, whatever that costs."""
+        program, dispatch = self.program, self._dispatch
+        may_shed, ties = (offers.mw > 0) & offers.is_shedding, [dispatch.tie_break] * break_ties
+        program.bound("volume", 0.0, np.where(may_shed, 0.0, offers.mw))
+        try:
+            return self._secure(injection_mw, objectives, ties)
+        except Infeasible:
+            if not may_shed.any():
+                raise
+        program.bound("volume", 0.0, offers.mw)
+        least = Objective(program.vector(volume=1.0 * may_shed))
+        ties = [dispatch.shared_shedding(offers)] * break_ties + ties
+        return self._secure(injection_mw, [least, *objectives], ties)
+
+    def _price_factors(self, full: Ints) -> PriceFactors:
+        # Taken out evenly over the area, PTDFs owe nothing to the slack bus.
+        area = self._outages.grid.area
+        by_bus = np.vstack([self._pools, mean_by(area, self._ptdf[full], area.max() + 1)[:, area] - self._ptdf[full]])
+        rank = np.lexsort((self.limits.outage[full], self.limits.branch[full])).argsort()
+        return PriceFactors(by_bus, self._dispatch.by_offer(by_bus), len(self._pools), rank)
+
+    def _secure(
+        self, injection_mw: Floats, objectives: Sequence[Objective], ties: Sequence[Objective]
+    ) -> tuple[Solution, Floats]:
         """Also returns the flows."""
         program, fixed_mw = self.program, self._start_mw + self._outages.grid.ptdf(injection_mw)
         while True:
             program.row_upper[self._rows] = self.limits.limit_mw - self.limits.flow_mw(fixed_mw)
             if program.matrix.has_integers:
-                solution = program.minimise_given(program.choose_integers(objectives[0]), *objectives)
+                solution = program.minimise_given(program.choose_integers(*objectives), *objectives, *ties)
             else:
-                solution = program.minimise(*objectives)
+                solution = program.minimise(*objectives, *ties)
             flows_mw = fixed_mw + self._dispatch.flows_mw(solution["volume"])
             if (worst := self._worst_broken(solution, flows_mw)) is None:
                 return solution, flows_mw

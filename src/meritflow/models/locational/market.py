@@ -7,15 +7,14 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.dispatch.model import Dispatch, no_secure_dispatch
-from meritflow.models.dispatch.moves import DayOffers, Moves, last_resort_price, last_resorts, links_as_moves
+from meritflow.models.dispatch.moves import DayOffers, Moves, last_resorts, links_as_moves, spilled_and_shed_mw
 from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.locational.splitting import split_market
 from meritflow.models.network.limits import FlowLimits
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import Forecast, System
-
-_TINY_PRICE = 1e-6
+from meritflow.models.tolerances import SAME_PRICE, typical_price
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class GridMarket:
     shed_mw: Floats
     link_mw: Floats
     bus_price: Floats
+    is_priced: Flags
+    """By bus: something bounds its price."""
     is_nodal: Flags
     binding: list[tuple[FlowLimits, Floats]]
     """The limits that bind the nodal market, with their shadow prices."""
@@ -52,25 +53,27 @@ def clear_on_grid(
             nodal = flow.priced(fixed_mw, offered, break_ties=True)
         except Infeasible:
             raise no_secure_dispatch(studied.grid) from None
-        binds = nodal.shadow_price > _TINY_PRICE
-        binding.append((flow.limits.only(binds), nodal.shadow_price[binds]))
-        volumes, bus_price, zonal = nodal.volumes, nodal.bus_price, None
+        volumes, bus_price, is_priced, zonal = nodal.volumes, nodal.prices.bus_price, nodal.prices.is_bounded, None
+        binds = nodal.prices.shadow_price > SAME_PRICE * typical_price(offered.cost)
+        binding.append((flow.limits.only(binds), nodal.prices.shadow_price[binds]))
         if splitting:
             aim = system.mean_price(bus_price, demand_mw[period])
             zonal = split_market(studied, system.bus_zone, offers.sites, offered, fixed_mw, volumes, aim, flow.limits)
         if zonal:
             volumes, bus_price = zonal[0], zonal[1][system.bus_zone]
-        solved.append((volumes, bus_price, zonal is None, offered.hourly_cost(volumes), nodal.cost))
+        solved.append((volumes, bus_price, is_priced, zonal is None, offered.hourly_cost(volumes), nodal.cost))
 
-    volumes, bus_price, is_nodal, cost, nodal_cost = map(np.array, zip(*solved, strict=True))
-    raised_mw, spilled_mw, shed_mw, held_back_mw, forward_mw, backward_mw = offers.by_move(volumes)
+    volumes, bus_price, is_priced, is_nodal, cost, nodal_cost = map(np.array, zip(*solved, strict=True))
+    raised_mw, *given_up_mw, forward_mw, backward_mw = offers.by_move(volumes)
+    spilled_mw, shed_mw = spilled_and_shed_mw(given_up_mw)
     must_run = system.units.hourly_cost(floor_mw).sum(axis=1)
     return GridMarket(
         floor_mw + raised_mw - spilled_mw,
         spilled_mw,
-        shed_mw - held_back_mw,
+        shed_mw,
         forward_mw - backward_mw,
         bus_price,
+        is_priced,
         is_nodal,
         binding,
         cost + must_run,
@@ -81,8 +84,7 @@ def clear_on_grid(
 def _offers(system: System, forecast: Forecast, floor_mw: Floats, demand_utility: float) -> DayOffers:
     units = system.units
     start_price = units.marginal_price(floor_mw)
-    last_resort = last_resort_price(demand_utility, np.r_[start_price, units.marginal_price(forecast.available_mw)])
     every = np.ones(len(units.name), bool)
     raising = Moves(units.bus, 1, every, forecast.available_mw - floor_mw, start_price, units.slope)
-    shedding = last_resorts(system, floor_mw, forecast.demand_mw, last_resort)
+    shedding = last_resorts(system, units.must_run_mw(forecast.available_mw), forecast.demand_mw, demand_utility)
     return DayOffers.of(system, [raising, *shedding, *links_as_moves(system, len(floor_mw))])

@@ -6,6 +6,7 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.auction import Auctions
+from meritflow.models.clearing.book import DayBook
 from meritflow.models.dispatch.schedule import SecureState
 from meritflow.models.system import System
 
@@ -34,11 +35,12 @@ def market_surplus(auctions: Auctions, demand_utility: float, *, as_bid: bool = 
     )
 
 
-def cost_by_zone(system: System, state: SecureState, demand_utility: float) -> Floats:
-    """The units' costs in a state, plus what was shed or spilled to reach it."""
-    by_unit = system.units.hourly_cost(state.produced_mw) + demand_utility * state.spilled_mw
+def cost_by_zone(system: System, state: SecureState, demand_utility: float, given: DayBook | None) -> Floats:
+    """The units' costs in a state, plus what was shed, spilled or undone of the `given` bids to reach it."""
+    by_unit = system.units.hourly_cost(state.produced_mw) + demand_utility * np.abs(state.spilled_mw)
     lost_mw = system.by_zone(system.load_zone, np.abs(state.shed_mw))
-    lost_mw += system.by_zone(system.bus_zone, np.abs(state.cut_mw))
+    if given:
+        lost_mw += given.by_zone(state.undone_mw, len(system.zones))
     return system.by_zone(system.unit_zone, by_unit) + demand_utility * lost_mw
 
 

@@ -65,14 +65,16 @@ class Relaxation:
             self._limits = Limits.of(self._space, self._keys)
         self._useful, self.solves = set(), 0
 
-    def solve(self, choice: Choice, enough: float = np.inf, *, break_ties: bool = False) -> Solved:
+    def solve(self, choice: Choice, enough: float = np.inf, *, break_ties: bool = False, sheds: bool = False) -> Solved:
         """Stops early, with limits still broken, once the cost is known to reach `enough`."""
         self.solves += 1
         program, space = self._program, self._space
         gain = space.gain(np.array([choice.open, *choice.actions.values()]))
         weights, fixed_mw, limit_mw = self._rows(self._limits, choice, gain)
         program.replace_added_rows(program.columns("volume"), weights, -limit_mw - fixed_mw, limit_mw - fixed_mw)
-        objectives: list[Objective] = [self._cost, *[self._dispatch.tie_break] * break_ties]
+        objectives: list[Objective] = [self._cost]
+        if break_ties:
+            objectives += [self._dispatch.shared_shedding(self._offers)] * sheds + [self._dispatch.tie_break]
         while True:
             solution = program.minimise(*objectives)
             cost = self._offers.hourly_cost(solution["volume"])
@@ -135,8 +137,8 @@ class Relaxation:
             relief -= price * np.minimum(change @ self._fixed_mw[branches] + least_mw, 0)
         return relief
 
-    def copper_plate_bound(self) -> float:
-        return float(self._merit_order(self._offers.cost[None])[0])
+    def copper_plate_bound(self, cost: Floats | None = None) -> float:
+        return float(self._merit_order((self._offers.cost if cost is None else cost)[None])[0])
 
     def _merit_order(self, cost: Floats, *, sloped: bool = True) -> Floats:
         """For each row of costs, a bound on balancing the system with no grid; exact where no offer is sloped."""

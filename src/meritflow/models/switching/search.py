@@ -10,15 +10,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from meritflow.arrays import Flags, Floats
+from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.model import no_secure_dispatch
-from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.dispatch.offers import Offers, OfferSites, deterrent_price
 from meritflow.models.solver import Infeasible
 from meritflow.models.switching.limits import Key, State
 from meritflow.models.switching.relaxation import Choice, Relaxation, Solved
 from meritflow.models.switching.remedies import Options, options_after, outages_that_need_action
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
-
-_SAME_COST = 1e-4
+from meritflow.models.tolerances import SAME_COST, typical_price
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Switched:
     bound: float = -np.inf
     unswitched_cost: float = np.nan
     solves: int = 0
+    is_proven: bool = False
     within_gap: bool = False
 
 
@@ -97,7 +98,24 @@ class SwitchingSearch:
 
     def solve(self, injection_mw: Floats, offers: Offers, schedule_cost: float) -> Switched:
         """A redispatch may cost next to nothing, so its gap is a share of what the schedule costs."""
-        self._schedule_cost = schedule_cost
+        self._schedule_cost, self._offers = schedule_cost, offers
+        self._same_cost = SAME_COST * typical_price(offers.cost[offers.mw > 0])
+        # What sheds nothing at the true costs is also the best of all that shed least.
+        best = self._search(injection_mw, offers)
+        if offers.shed_mw(best.volumes) > TINY_MW:
+            price = deterrent_price(offers.cost, offers.cost + offers.slope * offers.mw)
+            first_solves, best = best.solves, self._search(injection_mw, offers.with_deterrent(price))
+            deterrent = self._deterrent(best.volumes)
+            bound = max(best.bound - deterrent, self._relaxation.copper_plate_bound(offers.cost))
+            best = replace(best, cost=best.cost - deterrent, bound=bound, solves=first_solves + best.solves)
+        self._last = best.open
+        return best
+
+    def _deterrent(self, volumes: Floats) -> float:
+        """What the search counts above the true cost."""
+        return float((self._period[1].cost - self._offers.cost) @ volumes)
+
+    def _search(self, injection_mw: Floats, offers: Offers) -> Switched:
         rules, space, self._period = self._rules, self._space, (injection_mw, offers)
         self._relaxation.start_period(injection_mw, offers)
         self._best: Switched | None = None
@@ -127,10 +145,15 @@ class SwitchingSearch:
             seen.update(map(np.ndarray.tobytes, topologies.open))
 
         best = self._with_ties_broken(self._best)
-        self._last, solves = best.open, self._relaxation.solves + self._extra_solves
+        solves = self._relaxation.solves + self._extra_solves
         bound = min(self._closed_bound, best.cost)
         return replace(
-            best, bound=bound, within_gap=bound >= self._enough, unswitched_cost=unswitched_cost, solves=solves
+            best,
+            bound=bound,
+            is_proven=best.cost - bound <= 10 * self._same_cost,
+            within_gap=bound >= self._enough,
+            unswitched_cost=unswitched_cost,
+            solves=solves,
         )
 
     @property
@@ -142,11 +165,13 @@ class SwitchingSearch:
         """What costs this much or more need not be looked at."""
         if self._best is None:
             return np.inf
-        return (
-            self._best.cost
-            - _SAME_COST
-            - max(abs(self._best.cost), self._schedule_cost) * self._rules.gap / (1 + self._rules.gap)
-        )
+        whole = max(abs(self._best.cost - self._deterrent(self._best.volumes)), self._schedule_cost)
+        return self._best.cost - self._same_cost - whole * self._rules.gap / (1 + self._rules.gap)
+
+    def _rounded(self, cost: Floats) -> Floats:
+        """So that rounding errors do not choose among equal bounds."""
+        steps: Floats = np.rint(cost / self._same_cost)
+        return steps
 
     def _switching_cost(self, is_open: Flags) -> Floats:
         cost: Floats = (is_open != self._space.normal) @ self._rules.hourly_cost
@@ -160,7 +185,7 @@ class SwitchingSearch:
         cost = solved.cost + float(self._switching_cost(is_open))
         if allowed:
             self._offer(Switched(is_open, {}, solved.volumes, cost))
-        return cost
+        return cost - self._deterrent(solved.volumes)
 
     def _explore(self, topologies: Topologies) -> None:
         """The preventive topologies, the one with the lowest bound first."""
@@ -169,7 +194,7 @@ class SwitchingSearch:
         untried = np.ones(len(bound), bool)
         while not self._spent and len(rest := np.flatnonzero(untried & (bound < self._enough))):
             # The last period's topology is likely to be good again.
-            order = (topologies.open[rest] != self._last).sum(axis=1) if untried.all() else bound[rest].round(4)
+            order = (topologies.open[rest] != self._last).sum(axis=1) if untried.all() else self._rounded(bound[rest])
             untried[row := rest[order.argmin()]] = False
             solved, proof = self._try(Choice(topologies.open[row]), float(switching_cost[row]))
             bound[row] = proof.bound
@@ -205,7 +230,7 @@ class SwitchingSearch:
         topologies, outage = options.topologies, options.outage
         bound, untried = np.full(len(options.excess_mw), proof.bound), np.ones(len(options.excess_mw), bool)
         while not self._spent and len(rest := np.flatnonzero(untried & (bound < self._enough))):
-            untried[row := rest[np.lexsort((options.excess_mw[rest].round(6), bound[rest].round(4)))[0]]] = False
+            untried[row := rest[np.lexsort((options.excess_mw[rest].round(6), self._rounded(bound[rest])))[0]]] = False
             solved, below = self._try(
                 replace(parent, actions={**parent.actions, outage: topologies.open[row]}), switching_cost
             )
@@ -271,7 +296,7 @@ class SwitchingSearch:
         return replace(found, cost=cost, curative_shed_mw=shed_mw), shed_mw < 1e-6 or (exact and not before_mw.any())
 
     def _offer(self, found: Switched) -> None:
-        if found.cost < (self._best.cost - _SAME_COST if self._best else np.inf):
+        if found.cost < (self._best.cost - self._same_cost if self._best else np.inf):
             self._best = found
 
     def _with_ties_broken(self, best: Switched) -> Switched:
@@ -279,11 +304,12 @@ class SwitchingSearch:
         is_fixed = not best.actions and not self._after_outage
         try:
             choice = Choice(best.open, {} if self._after_outage else best.actions, no_actions=is_fixed)
-            solved = self._relaxation.solve(choice, break_ties=True)
+            sheds = self._offers.shed_mw(best.volumes) > TINY_MW
+            solved = self._relaxation.solve(choice, break_ties=True, sheds=sheds)
         except Infeasible:
             return best
         actions, uncured = self._cures(solved)
-        if uncured or solved.cost + self._switching_cost(best.open) > best.cost + _SAME_COST:
+        if uncured or solved.cost + self._switching_cost(best.open) > best.cost + self._same_cost:
             return best
         cost = solved.cost + float(self._switching_cost(best.open))
         return Switched(best.open, actions, solved.volumes, cost)

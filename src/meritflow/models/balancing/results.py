@@ -1,0 +1,54 @@
+"""The results of any design in the form of the zonal market's."""
+
+import numpy as np
+
+from meritflow.arrays import Floats
+from meritflow.models.balancing.area import Actions
+from meritflow.models.balancing.problem import Problem
+from meritflow.models.clearing.auction import Auctions
+from meritflow.models.clearing.availability import Reason
+from meritflow.models.clearing.book import Needs
+from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.tolerances import NOTICEABLE_MW, NOTICEABLE_PRICE, typical_price
+
+
+def price_at_bids(problem: Problem, bus_price: Floats) -> Floats:
+    by_site = np.hstack([bus_price, bus_price @ problem.system.capacity_key])
+    return by_site[problem.book.period, problem.book.site]
+
+
+def as_auctions(
+    problem: Problem, done: Actions, position_mw: Floats, price: Floats, settled: Floats, bid_price: Floats
+) -> Auctions:
+    """`settled` has a valid price where `price` is empty. A need always settles at its zone's price."""
+    book, bids = problem.book, problem.book.bids
+    bid_price = np.where(book.is_need, settled[book.period, bids.zone], bid_price)
+    gain = bids.sign * (bid_price - bids.marginal_price(done.accepted_mw))
+    causes = {
+        Reason.UNAVAILABLE: ~book.available,
+        Reason.NONE: done.accepted_mw > bids.mw - TINY_MW,
+        Reason.CONGESTION: gain > NOTICEABLE_PRICE * typical_price(bids.price),
+    }
+    return Auctions(
+        book,
+        Needs.from_net(problem.need_mw),
+        done.accepted_mw,
+        np.select(list(causes.values()), list(causes), Reason.OUT_OF_THE_MONEY),
+        *_left_mw(problem, done, position_mw),
+        position_mw,
+        exchange_mw=np.zeros((book.periods, 0)),
+        overload_mw=np.zeros(book.periods),
+        price=price,
+        settled_price=settled,
+        bid_price=bid_price,
+    )
+
+
+def _left_mw(problem: Problem, done: Actions, position_mw: Floats) -> tuple[Floats, Floats]:
+    """By zone, shortage and surplus: at one bus and at another they do not cancel. An undelivered exchange counts."""
+    system, unserved = problem.system, Needs.from_net(done.unserved_mw)
+    delivered_mw = system.by_zone(system.bus_zone, problem.change_mw(done.accepted_mw, done.unserved_mw))
+    missed = Needs.from_net(position_mw - delivered_mw)
+    short_mw = system.by_zone(system.bus_zone, unserved.short_mw) + missed.short_mw
+    long_mw = system.by_zone(system.bus_zone, unserved.long_mw) + missed.long_mw
+    return short_mw * (short_mw > NOTICEABLE_MW), long_mw * (long_mw > NOTICEABLE_MW)
