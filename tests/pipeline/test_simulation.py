@@ -136,6 +136,7 @@ OTHER_VALUES = {
     "clearing.price_range": '"lowest"',
     "clearing.ties": '"pro_rata"',
     "grid.links": "false",
+    "grid.link_outages": "true",
     "switching.enabled": "false",
     "switching.max_changes": 0,
     "switching.max_curative": 0,
@@ -151,7 +152,7 @@ OTHER_VALUES = {
 ONLY_WITH_ANOTHER = {
     *("reserves.history_days", "market_power.enabled", "market_power.elasticity", "security.outage_probability"),
     *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
-    *("published_inputs", "grid.link_outages", "security.move_price"),
+    *("published_inputs", "security.move_price"),
 }
 """These have tests of their own, and their stages declare their whole section."""
 

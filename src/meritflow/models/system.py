@@ -55,6 +55,10 @@ class HvdcLinks:
     to_bus: Ints
     capacity_mw: Floats
 
+    @property
+    def ends(self) -> tuple[tuple[int, int], ...]:
+        return tuple(zip(self.from_bus.tolist(), self.to_bus.tolist(), strict=True))
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -82,6 +86,11 @@ class System:
     @cached_property
     def without_links(self) -> "System":
         return replace(self, links=HvdcLinks(*(values[:0] for values in vars(self.links).values())))
+
+    @cached_property
+    def branches_and_links(self) -> Labels:
+        """The names of all that has a flow, and of all that can fail."""
+        return np.concatenate([self.branches, self.links.name])
 
     @cached_property
     def link_patterns(self) -> Floats:

@@ -14,7 +14,6 @@ from meritflow.models.clearing.book import DayBook
 from meritflow.models.clearing.unit_bids import balancing_bids
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import flows_by_period
-from meritflow.models.network.outages import studied_outages
 from meritflow.models.tolerances import NOTICEABLE_MW
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
@@ -26,7 +25,7 @@ from meritflow.tasks.capacity import isolation_notice
 from meritflow.tasks.order_book import elastic_needs, given_bids, local_needs
 from meritflow.tasks.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing
 from meritflow.tasks.stage import Inputs, Output, Stage
-from meritflow.tasks.state_rows import dispatch_rows, flow_rows, overload_rows, with_links
+from meritflow.tasks.state_rows import dispatch_rows, flow_rows, left_out_outage_rows, overload_rows, with_links
 
 _REASONS = np.array([reason.name.lower() if reason else None for reason in Reason], object)
 
@@ -62,7 +61,9 @@ def balance(method: Method, inputs: Inputs) -> Output:
         grids = [each.grid for each in problem.outages]
         tables += [*flow_rows(inputs, "balancing", grids, injection_mw, link_mw), uncarried]
         flows_mw = flows_by_period(grids, injection_mw)
-        tables.append(overload_rows(inputs, "balancing", problem.outages, flows_mw))
+        tables.append(overload_rows(inputs, "balancing", problem.outages, flows_mw, link_mw))
+        if not day_ahead:
+            tables += left_out_outage_rows(inputs, "balancing")
         if not outcome.border_mw:
             tables.append(tie_line_rows(inputs, "balancing", flows_mw - problem.flows_mw, link_mw - problem.link_mw))
         elif not inputs.find(BALANCING_CAPACITY):
@@ -89,7 +90,7 @@ def _problem(inputs: Inputs, book: DayBook) -> Problem:
         system.by_bus(system.loads.bus, inputs.forecast.demand_mw),
         inputs.find(BALANCING_CAPACITY) or CrossZonal.isolated(book.periods),
         inputs.clearing_rules(),
-        [studied_outages(grid, inputs.settings.grid.contingencies) for grid in grids],
+        [inputs.outages_in(grid) for grid in grids],
         scheduled_mw,
         link_mw,
     )

@@ -59,7 +59,7 @@ def _filtered(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
     bid, neighbour, branch, outage = (
         np.array([(w.bid, w.neighbour, w.branch, w.outage) for w in found], int).reshape(-1, 4).T
     )
-    branches = np.array([None, *system.branches], object)
+    branches = np.array([None, *system.branches_and_links], object)
     table = rows(
         WITHHELD_BIDS,
         period=inputs.day.periods[book.period[bid]],

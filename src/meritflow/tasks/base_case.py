@@ -8,13 +8,14 @@ from meritflow.tables.results import BASE_CASES, NOTICES
 from meritflow.tables.rows import Rows, rows
 from meritflow.tasks.products import BASE_CASE, BaseCase
 from meritflow.tasks.stage import Inputs, Output, Stage
+from meritflow.tasks.state_rows import left_out_outage_rows
 from meritflow.tasks.switching import SWITCHING_TABLES, search_status, switching_rows, switching_rules
 
 
 def compute_base_case(inputs: Inputs) -> Output:
     situation = base_situation(inputs, follows_day_ahead=False)
     state = least_cost_dispatch(situation)
-    tables = [*base_case_rows(inputs, "day_ahead", situation, state), _islanding_notices(inputs)]
+    tables = [*base_case_rows(inputs, "day_ahead", situation, state), *left_out_outage_rows(inputs, "day_ahead")]
     return Output(tables, BaseCase(state, situation.forecast))
 
 
@@ -45,19 +46,6 @@ def base_case_rows(inputs: Inputs, stage: str, situation: Situation, state: Secu
             lambda at: f"The base case is secure only by shedding {lost_mw[at]:.1f} MW.",
         ),
     ]
-
-
-def _islanding_notices(inputs: Inputs) -> Rows:
-    left_out = inputs.outages.grid.bridges & (inputs.settings.grid.contingencies == "all")
-    names = inputs.system.branches[left_out]
-    return rows(
-        NOTICES,
-        period=np.repeat(inputs.day.periods[0], len(names)),
-        stage="day_ahead",
-        kind="islanding",
-        subject=names,
-        message="The outage of " + names + " would split the grid, so it is not studied.",
-    )
 
 
 STAGES = [

@@ -11,7 +11,6 @@ from meritflow.models.domains.flow_based import Margins, compute_domain, critica
 from meritflow.models.domains.hubs import Hubs
 from meritflow.models.domains.shift_keys import shift_key
 from meritflow.models.network.grid import Grid
-from meritflow.models.network.outages import studied_outages
 from meritflow.models.switching.remedies import best_actions
 from meritflow.models.system import System
 from meritflow.tables.rows import Rows
@@ -40,14 +39,15 @@ def computed_domains(
     hubs = [_hubs(system, grid, key.tobytes()) for grid, key in zip(state.grids, keys, strict=True)]
     exported_mw = system.by_zone(system.bus_zone, state.injection_mw - state.link_mw @ system.link_patterns.T)
     position_mw = np.hstack([exported_mw, state.link_mw])
-    outages = [studied_outages(grid, inputs.settings.grid.contingencies) for grid in state.grids]
+    outages = [inputs.outages_in(grid) for grid in state.grids]
 
     actions: list[dict[int, Flags]] = [{} for _ in hubs]
     tables = []
     if space and most_actions:
-        reference_mw = space.reference.flows(state.injection_mw)
+        reference_mw = space.outages.with_links(space.reference.flows(state.injection_mw), state.link_mw)
         for period, switched in enumerate(state.switched):
             lost = np.intersect1d(np.flatnonzero(hubs[period].critical(margins.threshold)), outages[period].branches)
+            lost = np.r_[lost, outages[period].links]
             actions[period] = best_actions(space, switched.open, lost, reference_mw[period], most_actions)
         tables.append(
             action_rows(
@@ -59,7 +59,8 @@ def computed_domains(
         for period, own in enumerate(hubs):
             after_actions: dict[int, Floats] = {}
             if space and actions[period]:
-                reference = np.column_stack([own.centred(space.reference.ptdf(own.patterns)), reference_mw[period]])
+                ptdf = space.outages.with_links(own.centred(space.reference.ptdf(own.patterns)).T, own.link_ptdf.T).T
+                reference = np.column_stack([ptdf, reference_mw[period]])
                 after_actions = {
                     lost: space.after_outage(space.gain(then), lost, reference)
                     for lost, then in actions[period].items()

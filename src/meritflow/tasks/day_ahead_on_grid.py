@@ -9,7 +9,6 @@ from meritflow.models.clearing.unit_bids import day_ahead_offers
 from meritflow.models.domains.capacity import Atcs
 from meritflow.models.locational.market import GridMarket, clear_on_grid
 from meritflow.models.network.grid import flows_by_period
-from meritflow.models.network.outages import studied_outages
 from meritflow.models.settlement.rent import physical_rent
 from meritflow.models.tolerances import SAME_PRICE, typical_price
 from meritflow.tables.results import DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES
@@ -26,7 +25,7 @@ _NO_PRICES = "No zonal prices exist that every offer follows within the grid's l
 def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
     system, forecast, settings, hours = inputs.system, inputs.forecast, inputs.settings, inputs.day.hours
     grids, splitting = inputs.get(BASE_CASE).state.grids, settings.day_ahead.method == "splitting"
-    outages = [studied_outages(grid, settings.grid.contingencies) for grid in grids]
+    outages = [inputs.outages_in(grid) for grid in grids]
     market = clear_on_grid(system, forecast, outages, settings.demand_utility, splitting=splitting)
 
     bought_mw = forecast.demand_mw - market.shed_mw
@@ -114,7 +113,7 @@ def _exchange_mw(inputs: Inputs, flows_mw: Floats) -> Floats:
 
 def _shadow_price_rows(inputs: Inputs, market: GridMarket) -> list[Rows]:
     system, periods, links = inputs.system, inputs.day.periods, inputs.system.links
-    names = np.r_[system.branches, [None]]
+    names = np.r_[system.branches_and_links, [None]]
     tables = [
         rows(
             SHADOW_PRICES,
@@ -127,7 +126,9 @@ def _shadow_price_rows(inputs: Inputs, market: GridMarket) -> list[Rows]:
         for period, (limits, price) in enumerate(market.binding)
         if len(price)
     ]
-    spread = np.abs(market.bus_price[:, links.to_bus] - market.bus_price[:, links.from_bus])
+    # What a link's outage costs is in the shadow prices above, so its own capacity is worth only the rest.
+    if_lost = [price @ limits.on_links(inputs.outages.grid, len(links.name)) for limits, price in market.binding]
+    spread = np.abs(market.bus_price[:, links.to_bus] - market.bus_price[:, links.from_bus] - if_lost)
     period, link = np.nonzero(
         (spread > SAME_PRICE * typical_price(market.bus_price)) & (np.abs(market.link_mw) > links.capacity_mw - TINY_MW)
     )

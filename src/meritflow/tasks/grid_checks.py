@@ -22,7 +22,7 @@ def check_power_flows(dataset: Dataset, plan: Plan) -> None:
         if "grid" in step.stage.settings
     }
     for contingencies, switches in sorted(studies):
-        studied_outages(system.grid, contingencies).overloads(system.grid.flows(np.zeros(len(system.buses))))
+        studied_outages(system.grid, contingencies, ()).overloads(system.grid.flows(np.zeros(len(system.buses))))
         if switches and system.switchable.any():
-            space = switch_space(system.grid, system.switchable.tobytes(), contingencies)
+            space = switch_space(system.grid, system.switchable.tobytes(), contingencies, ())
             space.preventive(space.normal, len(space.switches))

@@ -87,7 +87,7 @@ STAGES = [
             NOTICES,
         ),
         hands_on=RESERVES,
-        settings=("reserves.history_days", "reserves.pricing", "grid.contingencies"),
+        settings=("reserves.history_days", "reserves.pricing", "grid"),
         lead="day_ahead.lead_hours",
         applies=lambda settings: settings.reserves.method == "robust",
         objections=objections,

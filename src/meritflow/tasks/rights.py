@@ -5,7 +5,6 @@ import pandas as pd
 
 from meritflow.arrays import total_by
 from meritflow.models.locational.rights import worst_overload
-from meritflow.models.network.outages import studied_outages
 from meritflow.models.settlement.ledger import pay, to_cents
 from meritflow.tables.results import NOTICES, RIGHTS_ADEQUACY, RIGHTS_PAYOUTS
 from meritflow.tables.rows import rows, rows_by_period
@@ -28,12 +27,9 @@ def pay_rights(inputs: Inputs) -> Output:
     ]
 
     injection_mw = total_by(source, mw, len(system.buses)) - total_by(sink, mw, len(system.buses))
-    by_grid = {
-        grid: worst_overload(system, studied_outages(grid, inputs.settings.grid.contingencies), injection_mw)
-        for grid in set(market.grids)
-    }
+    by_grid = {grid: worst_overload(system, inputs.outages_in(grid), injection_mw) for grid in set(market.grids)}
     worst = [by_grid[grid] for grid in market.grids]
-    overload_mw, names = np.array([each.mw for each in worst]), np.r_[system.branches, [None]]
+    overload_mw, names = np.array([each.mw for each in worst]), np.r_[system.branches_and_links, [None]]
     rent = market.hourly_rent.sum(axis=1) * hours
     lacking = spread @ mw * hours - rent
     funded = lacking < 0.005

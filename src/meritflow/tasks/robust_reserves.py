@@ -8,7 +8,6 @@ import pandas as pd
 
 from meritflow.arrays import Floats, Ints
 from meritflow.errors import listing
-from meritflow.models.network.outages import studied_outages
 from meritflow.models.reserves.activation import Activation
 from meritflow.models.reserves.local_prices import price_locally
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, to_watts
@@ -145,7 +144,7 @@ def _clear_period(
         period=np.repeat(inputs.day.periods[period], len(loading)),
         vertex=Picked(imbalances.vertex, purchase.vertex),
         branch=Picked(inputs.system.branches, limits.branch),
-        contingency=Picked(np.r_[[None], inputs.system.branches], limits.outage + 1),
+        contingency=Picked(np.r_[[None], inputs.system.branches_and_links], limits.outage + 1),
         limit_mw=limits.limit_mw,
         flow_mw=limits.sign * purchase.flow_mw,
         shadow_price=prices.shadow_price,
@@ -160,8 +159,9 @@ def _activation(
     day_ahead = inputs.find(DAY_AHEAD)
     grid = day_ahead.grids[period] if day_ahead and day_ahead.grids else inputs.outages.grid
     injection_mw = day_ahead.injection_mw[period] if day_ahead else np.zeros(grid.buses)
-    outages = studied_outages(grid, inputs.settings.grid.contingencies)
-    return Activation(outages, grid.flows(injection_mw[None])[0], imbalances.mw, bus, sign, merit_order_mw)
+    outages = inputs.outages_in(grid)
+    schedule_mw = outages.with_links(grid.flows(injection_mw[None])[0], day_ahead.link_mw[period] if day_ahead else 0.0)
+    return Activation(outages, schedule_mw, imbalances.mw, bus, sign, merit_order_mw)
 
 
 def _security_rows(

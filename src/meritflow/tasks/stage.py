@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from meritflow.arrays import Flags, Labels, Times
 from meritflow.models.clearing.rules import Rules
-from meritflow.models.network.outages import Outages, studied_outages
+from meritflow.models.network.grid import Grid
+from meritflow.models.network.outages import LinkEnds, Outages, studied_outages
 from meritflow.models.system import Forecast, System
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset, Day
@@ -108,7 +109,14 @@ class Inputs:
     @property
     def outages(self) -> Outages:
         assert self.system.grid is not None, f"{self.stage.name} must read the grid"
-        return studied_outages(self.system.grid, self.settings.grid.contingencies)
+        return self.outages_in(self.system.grid)
+
+    @property
+    def links_that_can_fail(self) -> LinkEnds:
+        return self.system.links.ends if self.settings.grid.link_outages else ()
+
+    def outages_in(self, topology: Grid) -> Outages:
+        return studied_outages(topology, self.settings.grid.contingencies, self.links_that_can_fail)
 
     @property
     def forecast(self) -> Forecast:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from meritflow.arrays import Floats
+from meritflow.errors import listing
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.grid import Grid, flows_by_period
 from meritflow.models.network.limits import broken_limits
@@ -25,7 +26,7 @@ def flow_rows(inputs: Inputs, stage: str, grids: list[Grid], injection_mw: Float
         return []
     flows_mw, names = (
         np.hstack([flows_by_period(grids, injection_mw), link_mw]),
-        np.r_[inputs.system.branches, inputs.system.links.name],
+        inputs.system.branches_and_links,
     )
     return [rows_by_period(FLOWS, inputs.day.periods, "branch", names, stage=stage, mw=flows_mw)]
 
@@ -63,6 +64,29 @@ def shedding_rows(inputs: Inputs, stage: str, spilled_mw: Floats, shed_mw: Float
     return rows(SHEDDING, period=inputs.day.periods[period], stage=stage, resource=names, mw=lost_mw[period, resource])
 
 
+def left_out_outage_rows(inputs: Inputs, stage: str) -> list[Rows]:
+    """Notices of the outages that the day does not study."""
+    system, outages, settings = inputs.system, inputs.outages, inputs.settings.grid
+    links = np.setdiff1d(outages.grid.branches + np.arange(len(outages.link_ends)), outages.links)
+    names = system.branches_and_links[
+        np.r_[np.flatnonzero(outages.grid.bridges & (settings.contingencies == "all")), links]
+    ]
+    causes = np.repeat(
+        np.array(["split the grid", "unbalance two synchronous areas"], object), [len(names) - len(links), len(links)]
+    )
+    islanding = rows(
+        NOTICES,
+        period=np.repeat(inputs.day.periods[0], len(names)),
+        stage=stage,
+        kind="islanding",
+        subject=names,
+        message="The outage of " + names + " would " + causes + ", so it is not studied.",
+    )
+    left_out = f"Outages of HVDC links are left out: {listing(system.links.name)}. grid.link_outages = true adds them."
+    in_use = len(system.links.name) and not settings.link_outages
+    return [islanding, inputs.day_notice(stage, "link_outages", left_out if in_use else None)]
+
+
 def fill_notices(day: Day) -> list[Rows]:
     series = day.tables.get("series")
     if series is None or not series["filled"].any():
@@ -74,14 +98,17 @@ def fill_notices(day: Day) -> list[Rows]:
     return [rows(NOTICES, period=periods_of(filled), stage="ingest", kind="filled", subject=subject, message=messages)]
 
 
-def overload_rows(inputs: Inputs, stage: str, outages: list[Outages], flows_mw: Floats) -> Rows:
+def overload_rows(inputs: Inputs, stage: str, outages: list[Outages], flows_mw: Floats, link_mw: Floats) -> Rows:
     """Each overloaded branch once, with its worst case."""
     worst: dict[tuple[int, int], tuple[int, float]] = {}
     for period, (own, flows) in enumerate(zip(outages, flows_mw, strict=True)):
-        broken, excess_mw = broken_limits(own, flows)
+        broken, excess_mw = broken_limits(own, own.with_links(flows, link_mw[period]))
         for row in np.argsort(excess_mw, kind="stable")[(excess_mw <= NOTICEABLE_FLOW_MW).sum() :].tolist():
             worst[period, broken.branch[row]] = broken.outage[row], excess_mw[row]
     found = np.array([(*key, *worst[key]) for key in sorted(worst)]).reshape(-1, 4)
-    (when, branch, outage), names = found[:, :3].astype(int).T, np.array([None, *inputs.system.branches], object)
+    (when, branch, outage), names = (
+        found[:, :3].astype(int).T,
+        np.array([None, *inputs.system.branches_and_links], object),
+    )
     naming = {"branch": Picked(names, branch + 1), "contingency": Picked(names, outage + 1)}
     return rows(OVERLOADS, period=inputs.day.periods[when], stage=stage, **naming, mw=found[:, 3])

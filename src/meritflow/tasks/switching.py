@@ -20,7 +20,9 @@ def find_switch_space(inputs: Inputs, *, even_with_no_switches: bool = False) ->
     switchable = inputs.system.switchable & inputs.settings.switching.enabled
     if not switchable.any() and not even_with_no_switches:
         return None
-    return switch_space(inputs.outages.grid, switchable.tobytes(), inputs.settings.grid.contingencies)
+    return switch_space(
+        inputs.outages.grid, switchable.tobytes(), inputs.settings.grid.contingencies, inputs.links_that_can_fail
+    )
 
 
 def switching_rules(inputs: Inputs, *, follows_day_ahead: bool, on_actuals: bool = False) -> Rules | None:
@@ -99,7 +101,7 @@ def action_rows(
         for switch in np.flatnonzero(before != after)
     ]
     period, outage, branch, closed = np.array(changes, int).reshape(-1, 4).T
-    names = np.array([None, *inputs.system.branches], object)
+    names = np.array([None, *inputs.system.branches_and_links], object)
     return rows(
         SWITCHING,
         period=inputs.day.periods[period],

@@ -77,7 +77,7 @@ class Area:
             dispatch = Dispatch(seen.grid, self._offers.sites, may_overload=True)
             self._flows[outages] = SecureDispatch(dispatch, seen, self._watched)
         self._period, self._flow = period, self._flows[outages]
-        self._flow.start_from(self._problem.flows_mw[period])
+        self._flow.start_from(self._problem.flows_mw[period], self._problem.link_mw[period])
         self._own, self._fixed_mw = self._offers.in_period(period), -self._need_mw[period]
         if not may_leave_unserved:
             self.leave_unserved(0 * self._own.mw)

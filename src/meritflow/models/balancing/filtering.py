@@ -8,7 +8,6 @@ import numpy as np
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
 from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.network.limits import broken_limits
 
 _WORTH_WITHHOLDING_MW = 0.1
 
@@ -100,7 +99,7 @@ def _elastic_mw(problem: Problem, period: int, zone: int, inelastic_mw: float) -
 
 def _excess_by_branch(problem: Problem, period: int, flows_mw: Floats, watched: Flags) -> tuple[Floats, Floats]:
     """Each branch's worst overload, and the outage that causes it."""
-    broken, excess_mw = broken_limits(problem.outages[period], flows_mw, watched)
+    broken, excess_mw = problem.broken_limits(period, flows_mw, watched)
     worst = np.zeros((2, len(flows_mw)))
     order = np.argsort(excess_mw, kind="stable")
     worst[:, broken.branch[order]] = excess_mw[order], broken.outage[order]

@@ -13,7 +13,6 @@ from meritflow.models.clearing.book import Bids, DayBook, Needs
 from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.prices import Hub
 from meritflow.models.domains.capacity import Atcs
-from meritflow.models.network.limits import broken_limits
 from meritflow.models.tolerances import (
     EQUAL_FLOW_MW,
     NOTICEABLE_FLOW_MW,
@@ -113,7 +112,7 @@ def _start_period(problem: Problem, area: Area, period: int, zone: int) -> tuple
         out_mw, in_mw = problem.atc_mw[period, zone].sum(), problem.atc_mw[period, :, zone].sum()
     room = np.array([max(out_mw, -need_mw) + 1]), np.array([max(in_mw, need_mw) + 1])
     # An exchange that hardly relieves an overload could otherwise be forced on the other zones without measure.
-    excess_mw = broken_limits(problem.outages[period], problem.flows_mw[period], problem.branches_of(zone))[1]
+    excess_mw = problem.broken_limits(period, problem.flows_mw[period], problem.branches_of(zone))[1]
     spare_mw = _CURING_MW_PER_MW * excess_mw.max(initial=0)
     curing_room = np.minimum(room[0], max(-need_mw, 0) + spare_mw), np.minimum(room[1], max(need_mw, 0) + spare_mw)
     area.start_period(period)

@@ -14,6 +14,7 @@ from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import flows_by_period
+from meritflow.models.network.limits import FlowLimits, broken_limits
 from meritflow.models.network.outages import Outages
 from meritflow.models.system import System
 
@@ -73,6 +74,11 @@ class Problem:
         book = self.book
         sold_mw = self.system.by_site(book.site, book.period, book.bids.sign * accepted_mw, book.periods)
         return sold_mw - self.local_need_mw + unserved_mw
+
+    def broken_limits(self, period: int, flows_mw: Floats, watched: Flags) -> tuple[FlowLimits, Floats]:
+        """With these flows on the branches, and the links as scheduled."""
+        outages = self.outages[period]
+        return broken_limits(outages, outages.with_links(flows_mw, self.link_mw[period]), watched)
 
     def branches_of(self, zone: int) -> Flags:
         """Those that its operator watches: its own and its tie-lines."""

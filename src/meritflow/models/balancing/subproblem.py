@@ -33,7 +33,12 @@ def _own_view(system: System, zone: int, outages: Outages) -> Outages:
     closed = grid.closed & (own[grid.from_bus] | own[grid.to_bus])
     start, end = (np.where(closed, node[ends], ends) for ends in (grid.from_bus, grid.to_bus))
     view = replace(grid, from_bus=start, to_bus=end, closed=closed, switched_from=None)
-    return Outages(view, np.intersect1d(studied_outages(view, "all").branches, outages.branches))
+    # A link that the zone does not see gets both ends at one bus, so that its loss changes nothing.
+    link_ends = tuple(
+        (int(node[one]), int(node[other])) if link in outages.links and (own[one] or own[other]) else (0, 0)
+        for link, (one, other) in enumerate(outages.link_ends, grid.branches)
+    )
+    return Outages(view, np.intersect1d(studied_outages(view, "all").branches, outages.branches), link_ends)
 
 
 class Subproblem:

@@ -11,6 +11,7 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksu
 from meritflow.arrays import Floats, ratio, total_by
 from meritflow.models.dispatch.offers import Offers, OfferSites, placing
 from meritflow.models.network.grid import Grid
+from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Matrix, Objective, Program, Solution, SolverError, compile_model, tie_weights
 
 
@@ -56,6 +57,8 @@ class Dispatch:
         """`model` is that of `build_dispatch`, with further rules."""
         self._grid, self.sites, self._placing = grid, sites, placing(sites, grid.buses)
         self._by_offer = self._placing.T
+        self.on_links: Floats = (np.array(sites.links)[:, None] == sites.site) * np.array(sites.sign, float)
+        """Links x offers: what one MW of each offer sends over each link."""
         self.program = Program(_compiled(grid, sites, may_overload) if model is None else compile_model(model))
         self.tie_break = Objective(self.program.vector(volume=tie_weights(np.arange(len(sites.site)))))
         """Move least, and prefer earlier offers."""
@@ -73,9 +76,9 @@ class Dispatch:
         mw = offers.mw * offers.is_shedding
         return Objective(self.program.vector(), self.program.vector(volume=ratio(np.array(mw.max()), mw)))
 
-    def flows_mw(self, volumes: Floats) -> Floats:
-        """What the offers taken add to the flows of the fixed injections."""
-        return self._grid.ptdf(self._placing @ volumes)
+    def flows_mw(self, volumes: Floats, outages: Outages) -> Floats:
+        """What the offers taken add to the flows of the fixed injections, in the form that `outages` takes."""
+        return outages.with_links(self._grid.ptdf(self._placing @ volumes), self.on_links @ volumes)
 
     def by_offer(self, by_bus: Floats) -> Floats:
         """From values per MW injected at each bus, along the last axis, to those per MW of each offer."""

@@ -73,11 +73,15 @@ def undoing(site: Ints, sign: int, mw: Floats, price: float) -> Moves:
     return Moves(site, sign, mw.max(axis=0) > 0, np.maximum(mw, 0), price, is_shedding=True)
 
 
+def _link_sites(system: System) -> Ints:
+    """They lie past those of the buses and the zones."""
+    return len(system.buses) + len(system.zones) + np.arange(len(system.links.name))
+
+
 def links_as_moves(system: System, periods: int) -> list[Moves]:
-    """Forward and backward. A link's site lies past those of the buses and the zones."""
-    links = system.links
-    site = len(system.buses) + len(system.zones) + np.arange(len(links.name))
-    mw = np.broadcast_to(links.capacity_mw, (periods, len(site)))
+    """Forward and backward."""
+    site = _link_sites(system)
+    mw = np.broadcast_to(system.links.capacity_mw, (periods, len(site)))
     return [Moves(site, sign, np.ones(len(site), bool), mw, 0.0) for sign in (1, -1)]
 
 
@@ -103,7 +107,8 @@ class DayOffers:
 
         patterns = np.hstack([system.capacity_key, system.link_patterns, *more_patterns]).T
         spreads = tuple(tuple((int(bus), float(each[bus])) for bus in np.flatnonzero(each)) for each in patterns)
-        sites = OfferSites(tuple(gather("site")[0].tolist()), tuple(gather("sign")[0].tolist()), spreads)
+        links = tuple(_link_sites(system).tolist())
+        sites = OfferSites(tuple(gather("site")[0].tolist()), tuple(gather("sign")[0].tolist()), spreads, links)
         return DayOffers(moves, sites, gather("mw"), gather("cost"), gather("slope"), gather("is_shedding")[0] > 0)
 
     def in_period(self, period: int) -> Offers:

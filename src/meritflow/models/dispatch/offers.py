@@ -19,6 +19,8 @@ class OfferSites:
     sign: tuple[int, ...]
     spreads: tuple[tuple[tuple[int, float], ...], ...] = ()
     """Sites that are shared out over several buses, as pairs of bus and share."""
+    links: tuple[int, ...] = ()
+    """The site of each HVDC link."""
 
 
 @lru_cache(maxsize=32)

@@ -38,15 +38,15 @@ class SecureDispatch:
         self._dispatch, self._outages, self._watched = dispatch, outages, watched
         self.program, self.limits = dispatch.program, NO_LIMITS
         self._rows, self._ptdf = np.zeros(0, int), np.zeros((0, outages.grid.buses))
-        self._start_mw = outages.grid.loop_flows_mw
+        self._start_mw = outages.with_links(outages.grid.loop_flows_mw)
         grid = outages.grid
         self._pools = np.eye(len(grid.slacks))[:, grid.area]
         self._pool_rows = np.arange(len(grid.slacks)) + self.program.matrix.rows["area_balance"].start
         self._may_overload = len(self.program.columns("overload")) > 0
 
-    def start_from(self, flows_mw: Floats) -> None:
+    def start_from(self, flows_mw: Floats, link_mw: Floats) -> None:
         """Begin a period in which injections are changes from a state with these flows."""
-        self._start_mw = flows_mw * self._outages.grid.closed
+        self._start_mw = self._outages.with_links(flows_mw * self._outages.grid.closed, link_mw)
         self.program.bound("overload", 0.0, 0.0)
 
     @property
@@ -107,7 +107,7 @@ class SecureDispatch:
 
     def enforce(self, added: FlowLimits) -> None:
         program, ptdf = self.program, added.ptdf(self._outages.grid)
-        weights = self._dispatch.by_offer(ptdf)
+        weights = self._dispatch.by_offer(ptdf) + self._on_lost_links(added)
         columns = np.broadcast_to(program.columns("volume"), weights.shape)
         if self._may_overload:
             columns = np.column_stack([columns, program.columns("overload")[added.branch]])
@@ -141,20 +141,27 @@ class SecureDispatch:
         area = self._outages.grid.area
         by_bus = np.vstack([self._pools, mean_by(area, self._ptdf[full], area.max() + 1)[:, area] - self._ptdf[full]])
         rank = np.lexsort((self.limits.outage[full], self.limits.branch[full])).argsort()
-        return PriceFactors(by_bus, self._dispatch.by_offer(by_bus), len(self._pools), rank)
+        by_offer = self._dispatch.by_offer(by_bus)
+        by_offer[len(self._pools) :] -= self._on_lost_links(self.limits.only(full))
+        return PriceFactors(by_bus, by_offer, len(self._pools), rank)
+
+    def _on_lost_links(self, limits: FlowLimits) -> Floats:
+        """Limits x offers: what an offer adds after the loss of the link that it uses."""
+        return limits.on_links(self._outages.grid, len(self._dispatch.on_links)) @ self._dispatch.on_links
 
     def _secure(
         self, injection_mw: Floats, objectives: Sequence[Objective], ties: Sequence[Objective]
     ) -> tuple[Solution, Floats]:
         """Also returns the flows."""
-        program, fixed_mw = self.program, self._start_mw + self._outages.grid.ptdf(injection_mw)
+        program, outages = self.program, self._outages
+        fixed_mw = self._start_mw + outages.with_links(outages.grid.ptdf(injection_mw))
         while True:
             program.row_upper[self._rows] = self.limits.limit_mw - self.limits.flow_mw(fixed_mw)
             if program.matrix.has_integers:
                 solution = program.minimise_given(program.choose_integers(*objectives), *objectives, *ties)
             else:
                 solution = program.minimise(*objectives, *ties)
-            flows_mw = fixed_mw + self._dispatch.flows_mw(solution["volume"])
+            flows_mw = fixed_mw + self._dispatch.flows_mw(solution["volume"], outages)
             if (worst := self._worst_broken(solution, flows_mw)) is None:
                 return solution, flows_mw
             self.enforce(worst)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Margins:
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Each watches `sign` x (the branch's flow + `share` x the lost branch's flow)."""
+    """Each watches `sign` x (the branch's flow + `share` x the lost branch's or link's flow)."""
 
     branch: Ints
     outage: Ints
@@ -41,23 +42,25 @@ class Constraints:
 
 @lru_cache(maxsize=8)
 def critical_constraints(hubs: Hubs, outages: Outages, threshold: float) -> Constraints:
-    """Critical branches are both the watched elements and the outages, in both directions."""
+    """Critical branches are both the watched elements and the outages, in both directions. Any link may be lost."""
     system, grid, watched = hubs.system, hubs.grid, np.flatnonzero(hubs.critical(threshold))
     lost = np.intersect1d(watched, outages.branches)
-    branch = np.tile(watched, 1 + len(lost))
-    outage = np.repeat(np.r_[-1, lost], len(watched))
+    branch = np.tile(watched, 1 + len(lost) + len(outages.links))
+    outage = np.repeat(np.r_[-1, lost, outages.links], len(watched))
     blocks = np.split(lost, np.arange(_OUTAGES_AT_ONCE, len(lost), _OUTAGES_AT_ONCE))
-    share = np.concatenate([np.zeros(len(watched)), *(grid.lodf(block)[watched].T.ravel() for block in blocks)])
+    lodfs = chain(map(grid.lodf, blocks), [outages.link_lodf])
+    share = np.concatenate([np.zeros(len(watched)), *(lodf[watched].T.ravel() for lodf in lodfs)])
     rating_mw = np.where(outage < 0, grid.rating_mw[branch], grid.curative_rating_mw[branch])
     row = np.repeat(np.flatnonzero((branch != outage) & np.isfinite(rating_mw)), 2)
     branch, outage, share, sign = branch[row], outage[row], share[row], np.tile([1.0, -1.0], len(row) // 2)
 
     labels = np.empty((len(row), 3), object)
     labels[:, 1] = system.branches[branch]
-    labels[:, 2] = np.array([*system.branches, None], object)[outage]
+    labels[:, 2] = np.array([*system.branches_and_links, None], object)[outage]
     labels[:, 0] = labels[:, 1] + np.array([" backward", " forward"], object)[(sign > 0).astype(int)]
-    labels[:, 0] += np.append(" without " + system.branches, "")[outage]
-    ptdf = sign[:, None] * (hubs.ptdf[branch] + share[:, None] * hubs.ptdf[outage])
+    labels[:, 0] += np.append(" without " + system.branches_and_links, "")[outage]
+    by_flow = np.vstack([hubs.ptdf, hubs.link_ptdf])
+    ptdf = sign[:, None] * (by_flow[branch] + share[:, None] * by_flow[outage])
     return Constraints(branch, outage, share, sign, rating_mw[row], labels, ptdf)
 
 
@@ -73,7 +76,8 @@ def compute_domain(
 
     For an outage with curative actions, `after_actions` has each branch's PTDFs and, last, its base-case flow.
     """
-    ptdf, flows_mw = constraints.ptdf, constraints.watch(hubs.grid.flows(injection_mw))
+    ptdf = constraints.ptdf
+    flows_mw = constraints.watch(np.r_[hubs.grid.flows(injection_mw), hubs.link_ptdf @ position_mw])
     if after_actions:
         ptdf = ptdf.copy()
         for outage, values in after_actions.items():

@@ -48,6 +48,11 @@ class Hubs:
     def ptdf(self) -> Floats:
         return self.centred(self.grid.ptdf(self.patterns))
 
+    @cached_property
+    def link_ptdf(self) -> Floats:
+        """Links x hubs: each link's flow is its own position."""
+        return np.eye(self.patterns.shape[1])[len(self.system.zones) :]
+
     def critical(self, threshold: float) -> Flags:
         """Tie-lines, and branches on which one MW between two zones, or over a link, puts at least `threshold`."""
         system, zones = self.system, len(self.system.zones)
@@ -70,4 +75,4 @@ class Hubs:
         start, end = system.bus_zone[self.grid.from_bus], system.bus_zone[self.grid.to_bus]
         one, other = system.borders[:, :1], system.borders[:, 1:]
         crossing = ((start == one) & (end == other)).astype(float) - ((start == other) & (end == one))
-        return np.vstack([crossing @ self.ptdf, np.eye(self.patterns.shape[1])[len(system.zones) :]])
+        return np.vstack([crossing @ self.ptdf, self.link_ptdf])

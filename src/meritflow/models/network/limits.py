@@ -12,7 +12,7 @@ from meritflow.models.tolerances import OVERLOAD_MW
 
 @dataclass(frozen=True)
 class FlowLimits:
-    """Each keeps `sign` x (the branch's flow + `share` x the lost branch's flow) within `limit_mw`."""
+    """Each keeps `sign` x (the branch's flow + `share` x the lost branch's or link's flow) within `limit_mw`."""
 
     branch: Ints
     outage: Ints
@@ -27,10 +27,16 @@ class FlowLimits:
         return mixed
 
     def ptdf(self, grid: Grid) -> Floats:
-        """Limits x buses."""
-        own, lost = grid.ptdf_of(self.branch), grid.ptdf_of(self.outage.clip(0))
-        ptdf: Floats = self.sign[:, None] * (own + self.share[:, None] * lost)
+        """Limits x buses. No injection changes the flow on a link."""
+        is_branch = self.outage < grid.branches
+        own, lost = grid.ptdf_of(self.branch), grid.ptdf_of(self.outage.clip(0) * is_branch)
+        ptdf: Floats = self.sign[:, None] * (own + (self.share * is_branch)[:, None] * lost)
         return ptdf
+
+    def on_links(self, grid: Grid, links: int) -> Floats:
+        """Limits x links: what one MW on a link adds when it is lost, beyond what it injects."""
+        loading: Floats = (self.sign * self.share)[:, None] * (self.outage[:, None] == grid.branches + np.arange(links))
+        return loading
 
     def followed_by(self, other: "FlowLimits") -> "FlowLimits":
         return FlowLimits(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -48,7 +54,7 @@ NO_LIMITS = FlowLimits(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros
 def broken_limits(outages: Outages, flows_mw: Floats, watched: Flags | None = None) -> tuple[FlowLimits, Floats]:
     """For each watched branch its overload in the intact grid and its worst after an outage, with the excess."""
     rating_mw, after = outages.grid.rating_mw, outages.overloads(flows_mw)
-    (intact,) = (np.abs(flows_mw) > rating_mw + OVERLOAD_MW).nonzero()
+    (intact,) = (np.abs(flows_mw[: len(rating_mw)]) > rating_mw + OVERLOAD_MW).nonzero()
     if not len(intact) and not len(after.branch):
         return NO_LIMITS, np.zeros(0)
     branch, outage = np.concatenate([intact, after.branch]), np.concatenate([np.full(len(intact), -1), after.outage])

@@ -1,4 +1,7 @@
-"""The outages that a dispatch must withstand, and the search for those that it does not."""
+"""The outages that a dispatch must withstand, and the search for those that it does not.
+
+Where HVDC links can fail too, they are numbered on from the branches, and flows list them after the branches.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,6 +16,8 @@ from meritflow.models.tolerances import EQUAL_FLOW_MW, OVERLOAD_MW, SMALL_LODF
 
 _BLOCK_CELLS = 2**22
 
+LinkEnds = tuple[tuple[int, int], ...]
+
 
 @dataclass(frozen=True)
 class Overloads:
@@ -23,6 +28,9 @@ class Overloads:
     share: Floats
     excess_mw: Floats
 
+    def followed_by(self, *others: "Overloads") -> "Overloads":
+        return Overloads(*map(np.concatenate, zip(*(vars(each).values() for each in (self, *others)), strict=True)))
+
 
 _NO_OVERLOADS = Overloads(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
 
@@ -31,6 +39,33 @@ _NO_OVERLOADS = Overloads(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.ze
 class Outages:
     grid: Grid
     branches: Ints
+    link_ends: LinkEnds = ()
+    """The buses of every link, or nothing if their outages are not studied."""
+
+    @cached_property
+    def links(self) -> Ints:
+        """Those within one synchronous area, whose flow the AC grid takes on. The loss of any other unbalances two."""
+        start, end = self.grid.area[np.array(self.link_ends, int).reshape(-1, 2).T]
+        return self.grid.branches + np.flatnonzero(start == end)
+
+    def with_links(self, by_branch: Floats, by_link: Floats | float = 0.0) -> Floats:
+        """Flows, or anything else along the last axis, in the form that these outages take."""
+        if not self.link_ends:
+            return by_branch
+        return np.concatenate([by_branch, np.full((*by_branch.shape[:-1], len(self.link_ends)), by_link)], axis=-1)
+
+    def lodf(self, branches: Ints) -> Floats:
+        """All flows x these lost branches."""
+        return self.with_links(self.grid.lodf(branches).T).T
+
+    @cached_property
+    def link_lodf(self) -> Floats:
+        """All flows x `links`. What a lost link carried enters the AC grid at its start, and leaves at its end."""
+        start, end = np.array(self.link_ends, int).reshape(-1, 2)[self.links - self.grid.branches].T
+        buses = np.arange(self.grid.buses)[:, None]
+        lodf = self.with_links(self.grid.ptdf(1.0 * (buses == start) - (buses == end)).T).T
+        lodf[self.links, np.arange(len(self.links))] = -1
+        return lodf
 
     @cached_property
     def limit_mw(self) -> Floats:
@@ -39,10 +74,24 @@ class Outages:
 
     def overloads(self, flows_mw: Floats) -> Overloads:
         """The worst outage for each branch that any outage overloads."""
+        if not self.link_ends:
+            return self._after_branches(flows_mw)
+        count = self.grid.branches
+        assert len(flows_mw) == count + len(self.link_ends), "the links' flows must follow those of the branches"
+        found = self._after_branches(flows_mw[:count])
+        if not len(self.links):
+            return found
+        by_link = self._worst(np.arange(count), self.links, self.link_lodf[:count].T, flows_mw)
+        both = found.followed_by(by_link)
+        worst_first = np.argsort(-np.r_[found.excess_mw + EQUAL_FLOW_MW, by_link.excess_mw], kind="stable")
+        kept = worst_first[np.unique(both.branch[worst_first], return_index=True)[1]]
+        return Overloads(*(values[kept] for values in vars(both).values()))
+
+    def _after_branches(self, flows_mw: Floats) -> Overloads:
         if not len(self.branches):
             return _NO_OVERLOADS
         if self._is_small:
-            return self._worst(np.arange(self.grid.branches), self._lodf, flows_mw)
+            return self._worst(np.arange(self.grid.branches), self.branches, self._lodf, flows_mw)
         # A small factor can only overload a branch that is nearly full, and for those all factors are computed.
         near = np.abs(flows_mw) + SMALL_LODF * np.abs(flows_mw).max() > self.limit_mw
         large = self._large_lodf
@@ -63,17 +112,19 @@ class Outages:
         ]
         for block in self._in_blocks(np.flatnonzero(near)):
             lodf = self.grid.response(block)[self.branches] / -self._own_response[:, None]
-            found.append(self._worst(block, lodf, flows_mw))
-        return Overloads(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
+            found.append(self._worst(block, self.branches, lodf, flows_mw))
+        return Overloads.followed_by(*found)
 
     def lodf_blocks(self) -> Iterator[tuple[Ints, Floats]]:
         """Outages with their LODFs. Only a small grid's are kept; a large one's are never held whole."""
         for block in self._in_blocks(self.branches):
-            yield block, self._lodf.T if self._is_small else self.grid.lodf(block)
+            yield block, self.with_links(self._lodf).T if self._is_small else self.lodf(block)
+        if len(self.links):
+            yield self.links, self.link_lodf
 
-    def _worst(self, watched: Ints, lodf: Floats, flows_mw: Floats) -> Overloads:
+    def _worst(self, watched: Ints, lost: Ints, lodf: Floats, flows_mw: Floats) -> Overloads:
         """`lodf` is outages x watched branches."""
-        after_mw = lodf * flows_mw[self.branches, None]
+        after_mw = lodf * flows_mw[lost, None]
         after_mw += flows_mw[watched]
         most_mw = np.abs(after_mw, out=after_mw).max(axis=0)
         excess_mw = most_mw - self.limit_mw[watched]
@@ -82,7 +133,7 @@ class Outages:
             return _NO_OVERLOADS
         # Of outages that are equally bad, such as those of parallel circuits, rounding must not choose.
         worst = (after_mw[:, over] > most_mw[over] - EQUAL_FLOW_MW).argmax(axis=0)
-        return Overloads(watched[over], self.branches[worst], lodf[worst, over], excess_mw[over])
+        return Overloads(watched[over], lost[worst], lodf[worst, over], excess_mw[over])
 
     def _in_blocks(self, branches: Ints) -> Iterator[Ints]:
         size = max(1, _BLOCK_CELLS // max(1, self.grid.branches))
@@ -116,6 +167,7 @@ class Outages:
 
 
 @lru_cache(maxsize=16)
-def studied_outages(grid: Grid, contingencies: str) -> Outages:
+def studied_outages(grid: Grid, contingencies: str, link_ends: LinkEnds = ()) -> Outages:
     """Every branch that can fail without splitting the grid, in this topology or the normal one; or none."""
-    return Outages(grid, np.flatnonzero(grid.closed & ~grid.bridges & ~grid.normal.bridges & (contingencies == "all")))
+    can_fail = grid.closed & ~grid.bridges & ~grid.normal.bridges & (contingencies == "all")
+    return Outages(grid, np.flatnonzero(can_fail), link_ends)

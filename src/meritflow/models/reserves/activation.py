@@ -20,7 +20,7 @@ class Activation:
 
     outages: Outages
     schedule_mw: Floats
-    """The flows with no imbalance."""
+    """The flows with no imbalance, in the form that `outages` takes. Links keep their schedule."""
     imbalance_mw: Floats
     """Vertices x buses; positive: a surplus."""
     bus: Ints
@@ -44,7 +44,7 @@ class Activation:
         grid = self.outages.grid
         response_mw = total_by(self.bus, self.injected(self.bus, self.sign) * bought_mw, grid.buses)
         change_mw = self.imbalance_mw * self._covered_share[:, grid.area] + response_mw.reshape(-1, grid.buses)
-        return self.schedule_mw + grid.ptdf(change_mw.T).T
+        return self.schedule_mw + self.outages.with_links(grid.ptdf(change_mw.T).T)
 
     def loading(self, vertex: Ints, limits: FlowLimits, bus: Ints, sign: Floats) -> Floats:
         """Limits x sites: the MW on each limit, at its vertex, per MW of reserve held at each site."""

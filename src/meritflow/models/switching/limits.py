@@ -28,12 +28,16 @@ class Limits:
     outage: Ints
     cross_response: Floats
     own_response: Floats
+    switch_response: Floats
+    """How the watched branch, the lost one and the switches respond to what is lost."""
 
     @staticmethod
     def of(space: SwitchSpace, keys: list[Key]) -> "Limits":
         state, branch, outage = np.array(keys, int).reshape(-1, 3).T
-        responses = np.array([space.response_to(lost)[[watched, lost]] for _, watched, lost in keys]).reshape(-1, 2)
-        return Limits(state, branch, outage, responses[:, 0], responses[:, 1])
+        switches = space.switches.tolist()
+        responses = np.array([space.response_to(lost)[[watched, lost, *switches]] for _, watched, lost in keys])
+        responses = responses.reshape(len(keys), 2 + len(switches))
+        return Limits(state, branch, outage, responses[:, 0], responses[:, 1], responses[:, 2:])
 
     def only(self, rows: Flags | Ints) -> "Limits":
         return Limits(*(values[rows] for values in vars(self).values()))
@@ -58,8 +62,8 @@ class Limits:
         watched, lost = space.response[self.branch], space.response[self.outage]
         via_watched, via_lost = ((gain @ each[:, :, None])[..., 0] for each in (watched, lost))
         cross, own = (
-            self.cross_response - (via_lost * watched).sum(axis=-1),
-            self.own_response - (via_lost * lost).sum(axis=-1),
+            self.cross_response - (via_watched * self.switch_response).sum(axis=-1),
+            self.own_response - (via_lost * self.switch_response).sum(axis=-1),
         )
         share = np.divide(-cross, own, out=np.zeros(own.shape), where=arises & (self.state != State.INTACT))
         return share, -(via_watched + share[..., None] * via_lost)

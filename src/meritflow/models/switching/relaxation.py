@@ -49,7 +49,7 @@ class Relaxation:
         self._space, grid = space, space.reference
         self._dispatch = Dispatch(grid, sites)
         self._program, self._net = self._dispatch.program, np.rint(self._dispatch.by_offer(np.ones(grid.buses)))
-        self._loadings: dict[int, Floats] = {}
+        self._loadings: dict[int, Floats] = dict(enumerate(self._dispatch.on_links, grid.branches))
         self._keys: list[Key] = []
         self._limits = Limits.of(space, [])
         self._useful: set[Key] = set()
@@ -58,7 +58,7 @@ class Relaxation:
     def start_period(self, injection_mw: Floats, offers: Offers, at_least_mw: Floats | float = 0.0) -> None:
         self._injection_mw, self._offers = injection_mw, offers
         self._cost = self._dispatch.load(injection_mw, offers)
-        self._fixed_mw = self._space.reference.flows(injection_mw)
+        self._fixed_mw = self._space.outages.with_links(self._space.reference.flows(injection_mw))
         self._program.bound("volume", at_least_mw, offers.mw)
         if len(self._keys) > len(self._useful) + _MOST_IDLE_ROWS:
             self._keys = sorted(self._useful)
@@ -78,7 +78,7 @@ class Relaxation:
         while True:
             solution = program.minimise(*objectives)
             cost = self._offers.hourly_cost(solution["volume"])
-            flows_mw = self._fixed_mw + self._dispatch.flows_mw(solution["volume"])
+            flows_mw = self._fixed_mw + self._dispatch.flows_mw(solution["volume"], space.outages)
             if cost >= enough or not (broken := self._broken(choice, gain, flows_mw)):
                 break
             weights, fixed_mw, added_mw = self._rows(Limits.of(space, broken), choice, gain)
@@ -163,7 +163,7 @@ class Relaxation:
 
     def _topology_of(self, limits: Limits, choice: Choice) -> Ints:
         """For each limit, 0 for the preventive topology or the number of its outage among the actions."""
-        number = np.zeros(self._space.reference.branches, int)
+        number = np.zeros(len(self._space.response), int)
         number[list(choice.actions)] = np.arange(1, len(choice.actions) + 1)
         return np.where(limits.state == State.CURATIVE, number[limits.outage], 0)
 
@@ -171,7 +171,9 @@ class Relaxation:
         """States x branches."""
         grid = self._space.reference
         just_after = self._space.outages.limit_mw if choice.no_actions else grid.emergency_rating_mw
-        ratings = np.array([grid.rating_mw, just_after, grid.curative_rating_mw])
+        ratings = self._space.outages.with_links(
+            np.array([grid.rating_mw, just_after, grid.curative_rating_mw]), np.inf
+        )
         ratings[: State.CURATIVE * choice.only_curative] = np.inf
         return ratings
 

@@ -33,11 +33,11 @@ def options_after(space: SwitchSpace, is_open: Flags, outage: int, reference_mw:
     flows_mw = reference_mw - (topologies.gain @ reference_mw[switches]) @ space.response.T
     spread = response - (topologies.gain @ response[switches]) @ space.response.T
     flows_mw -= spread * (flows_mw[:, [outage]] / spread[:, [outage]])
-    return Options(outage, topologies, (np.abs(flows_mw) - space.reference.curative_rating_mw).max(axis=1))
+    return Options(outage, topologies, (np.abs(flows_mw) - space.curative_rating_mw).max(axis=1))
 
 
 def outages_that_need_action(space: SwitchSpace, is_open: Flags, reference_mw: Floats) -> list[int]:
-    gain, rating_mw = space.gain(is_open), space.reference.curative_rating_mw[:, None]
+    gain, rating_mw = space.gain(is_open), space.curative_rating_mw[:, None]
     flows_mw = space.in_topology(gain, reference_mw[:, None])[:, 0]
     blocks = space.flows_after_each(is_open, gain, flows_mw)
     return [int(outage) for lost, mw in blocks for outage in lost[(np.abs(mw) > rating_mw + OVERLOAD_MW).any(axis=0)]]

@@ -14,7 +14,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.network.grid import Grid
-from meritflow.models.network.outages import Outages, studied_outages
+from meritflow.models.network.outages import LinkEnds, Outages, studied_outages
 
 _MOST_TOPOLOGIES = 2**14
 _MOST_CELLS = 2**25
@@ -37,12 +37,14 @@ class Topologies:
 
 
 class SwitchSpace:
-    def __init__(self, grid: Grid, switchable: Flags, contingencies: str) -> None:
+    def __init__(self, grid: Grid, switchable: Flags, contingencies: str, link_ends: LinkEnds = ()) -> None:
         self.switches = np.flatnonzero(switchable)
         self.normal = ~grid.closed[self.switches]
         self.reference = grid.with_closed(grid.closed | switchable)
-        self.outages: Outages = studied_outages(self.reference, contingencies)
-        self.response = self.reference.response(self.switches)
+        self.outages: Outages = studied_outages(self.reference, contingencies, link_ends)
+        self.response = self.outages.with_links(self.reference.response(self.switches).T).T
+        """All flows x switches. No switch changes the flow on a link."""
+        self.curative_rating_mw = self.outages.with_links(grid.curative_rating_mw, np.inf)
         self._known: dict[bytes, Flags | None] = {}
         self._responses: dict[int, Floats] = {}
         self.near = lru_cache(maxsize=48)(self._near)
@@ -60,6 +62,8 @@ class SwitchSpace:
     def curative(self, centre: Flags, most_changes: int, outage: int) -> Topologies:
         """Those that leave the grid whole without the lost branch, and do not switch that branch itself."""
         found = self.near(centre.tobytes(), most_changes)
+        if outage >= self.reference.branches:  # a link
+            return found
         return found.only(~found.bridges[:, outage] & ~found.open[:, self.switches == outage].any(axis=1))
 
     def gain(self, is_open: Flags) -> Floats:
@@ -87,10 +91,13 @@ class SwitchSpace:
             lost = block[can_fail]
             yield lost, flows_mw[:, None] - response * (flows_mw[lost] / response[lost, np.arange(len(lost))])
 
-    def response_to(self, branch: int) -> Floats:
-        if branch not in self._responses:
-            self._responses[branch] = self.reference.response(np.array([branch]))[:, 0]
-        return self._responses[branch]
+    def response_to(self, lost: int) -> Floats:
+        """The flows that a phase shift on a branch drives, or a change on a link. Enough of either is a loss."""
+        if lost >= self.reference.branches:
+            return -self.outages.link_lodf[:, int(np.searchsorted(self.outages.links, lost))]
+        if lost not in self._responses:
+            self._responses[lost] = self.outages.with_links(self.reference.response(np.array([lost]))[:, 0])
+        return self._responses[lost]
 
     def _near(self, centre: bytes, most_changes: int) -> Topologies:
         count, wanted = len(self.switches), min(most_changes, len(self.switches))
@@ -146,5 +153,5 @@ def _flips(count: int, depth: int) -> Flags:
 
 
 @lru_cache(maxsize=2)
-def switch_space(grid: Grid, switchable: bytes, contingencies: str) -> SwitchSpace:
-    return SwitchSpace(grid, np.frombuffer(switchable, bool), contingencies)
+def switch_space(grid: Grid, switchable: bytes, contingencies: str, link_ends: LinkEnds = ()) -> SwitchSpace:
+    return SwitchSpace(grid, np.frombuffer(switchable, bool), contingencies, link_ends)

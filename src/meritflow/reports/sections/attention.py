@@ -15,7 +15,8 @@ _COLUMNS = ["scenario", "period", "kind", "detail", "mw"]
 def section(results: Results) -> Section:
     notices = read(results, "notices")
     is_islanding = notices["kind"] == "islanding"  # a fact about the grid, repeated every day
-    events = pd.concat([each[_COLUMNS] for each in _events(results, notices[~is_islanding])])
+    is_of_links = notices["kind"] == "link_outages"  # the same
+    events = pd.concat([each[_COLUMNS] for each in _events(results, notices[~is_islanding & ~is_of_links])])
     prose, tables = [], []
     if failed := sorted(results.failed_days.items()):
         prose.append(f"{counted(len(failed), 'day')} failed, and no figure here covers that time.")
@@ -29,6 +30,7 @@ def section(results: Results) -> Section:
         prose.append("No period needs attention.")
     if bridges := sorted(set(notices["subject"][is_islanding])):
         prose.append(f"Outages that would split the grid were not studied: {listing(bridges)}.")
+    prose += sorted(set(notices["message"][is_of_links]))
     return Section("Needs attention", prose, tables)
 
 
