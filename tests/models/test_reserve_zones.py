@@ -23,7 +23,7 @@ class Book:
         self.zones = Zones(np.zeros(3, int), self.demand * W, self.core * W, self.ceiling * W, self.zone)
         self.limits = Limits(self.zones, self.minimum * W)
         offers = Stacks(np.zeros(6, int), self.mw * W, self.price, self.whole, self.demand.sum(keepdims=True) * W)
-        self.stacks = clear_at_least_cost(offers, self.limits)
+        self.stacks = clear_at_least_cost(offers, self.limits, [])
         self.bought = self.stacks.merit_order / W
         every = np.array(list(product(*({0, *range(a, b + 1)} for a, b in zip(self.minimum, self.mw, strict=True)))))
         self.allowed = every[(self.supply(every) <= self.ceiling).all(axis=1)]
@@ -74,7 +74,7 @@ def test_overhang_is_removed_within_the_limits_as_well_as_any_purchase_could():
     for seed in range(70):
         book = Book(seed, minimums=seed % 2, interruptible=True)
         start, price, covers = book.bought, book.stacks.paid_price, book.as_complete()
-        intelligent = intelligent_dispatch(book.stacks, book.limits)
+        intelligent = intelligent_dispatch(book.stacks, book.limits, [])
         free = {
             tuple(mw): book.overhang(mw)
             for mw in covers
@@ -84,7 +84,7 @@ def test_overhang_is_removed_within_the_limits_as_well_as_any_purchase_could():
         assert free[tuple(intelligent / W)] == min(free.values()), seed
 
         threshold = seed % 3
-        dispatch = payments_dispatch(book.stacks, book.limits, intelligent, threshold * W) / W
+        dispatch = payments_dispatch(book.stacks, book.limits, intelligent, threshold * W, []) / W
         whole = {
             tuple(mw): (
                 max(book.overhang(mw), threshold),

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from meritflow.errors import MeritflowError
 from meritflow.models.reserves import cover
+from meritflow.models.reserves.gaps import Aim
 from meritflow.models.reserves.merit_order import Stacks, to_watts
 from meritflow.models.reserves.overhang import constrain_on_and_off, select_intelligently
 
@@ -101,8 +101,11 @@ def test_sixty_interruptible_offers_with_no_exact_cover_leave_the_least_overhang
     assert with_payments(stack(offers, 250.001), 0)[1:] == pytest.approx((0, 0.001))
 
 
-def test_a_search_that_would_exhaust_memory_says_so(monkeypatch):
+def test_a_search_that_would_exhaust_memory_keeps_its_best_cover_and_says_so(monkeypatch):
     monkeypatch.setattr(cover, "_MOST_STATES", 100)
     offers = [(size, 1, True) for size in np.random.default_rng(1).uniform(1, 50, 20)]
-    with pytest.raises(MeritflowError, match=r"rounded to 0\.001 MW"):
-        select_intelligently(stack(offers, 200))
+    stacks, gaps = stack(offers, 200), []
+    dispatch = select_intelligently(stacks, gaps=gaps)
+    assert dispatch.sum() == to_watts(200)
+    assert 0 < stacks.overhang(dispatch)[0] < stacks.overhang(stacks.merit_order)[0]
+    assert [(gap.aim, gap.size) for gap in gaps] == [(Aim.OVERHANG, stacks.overhang(dispatch)[0] / 1e6)]

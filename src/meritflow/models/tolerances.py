@@ -4,6 +4,8 @@ Nothing here is an amount of money. Where prices or costs are compared, the tole
 of the problem at hand, so that results scale with the currency.
 """
 
+import math
+
 import numpy as np
 
 from meritflow.arrays import Floats
@@ -27,10 +29,25 @@ def money_unit(typical: float) -> float:
     return float(2 ** np.floor(np.log2(typical / 64)))
 
 
+def price_unit(*prices: Floats | float) -> float:
+    """What to divide prices or costs by, so that a solver's absolute tolerances suit them in any currency.
+
+    It is a power of two, so that dividing rounds nothing. A typical price comes to about 2^5 units, unless the largest
+    would then pass 2^18 and drown the rest in rounding. Going by the largest alone would lose the cents beside it.
+    """
+    sizes = np.concatenate([np.ravel(part) for part in prices])
+    bits = np.frexp(sizes[np.isfinite(sizes) & (sizes != 0)])[1]
+    return math.ldexp(1.0, max(int(bits.sum()) // len(bits) - 5, int(bits.max()) - 18)) if len(bits) else 1.0
+
+
 # Power in a market, in MW
 
 NOTICEABLE_MW = 1e-4
 """Less is what a series of solves can leave over, and is not reported as unserved or undelivered."""
+TINY_MW = 1e-6
+"""A smaller volume is none, and a bid or a border with less left is full."""
+SLOPE_ERROR_MW = 1e-5
+"""How far the volume of a sloped bid may be from its optimum."""
 
 
 # Power on the grid, in MW
@@ -67,8 +84,38 @@ SAME_COST = 1e-6
 """In MW at the typical price: hourly costs that are closer are equal."""
 
 
+# Prices and costs, as shares of the `typical_price`
+
+AT_THE_PRICE = 1e-6
+"""A bid that is nearer its zone's price is neither in the money nor out of it."""
+VOLUME_TIE, EXCHANGE_TIE = 1e-7, 1e-9
+"""Per MW activated and exchanged: too little to matter in money, enough to choose between equal selections."""
+
+
+# Inside the solver: in MW, or in multiples of the `price_unit`
+
+SOLVER_FEASIBLE = 1e-7
+"""How far a linear program's solution may pass a limit. Prices that differ by less are equal."""
+SOLVER_DUAL = 1e-9
+"""A smaller gain is not sought. Up to ten times this, a dual is zero."""
+CURVE_STEP = 1e-6
+"""The shortest reach of the chords that stand for a curve. Its optimum is found to within 20 times this."""
+SEARCH_FEASIBLE, SEARCH_DUAL = 1e-8, 1e-7
+"""Take the place of `SOLVER_FEASIBLE` and `SOLVER_DUAL` in an integer search."""
+SEARCH_RESIDUAL = 1e-5
+"""A search whose solution passes a limit by more has failed."""
+SEARCH_GAP = 1e-6
+"""A solution this near its bound is optimal, and later objectives may worsen it by as much."""
+SAME_COVER_COST = 1e-4
+"""Price units x watts: covers of a reserve requirement that differ by less cost the same."""
+
+
 # Factors and shares, which have no unit
 
+LEAST_WEIGHT = 1e-12
+"""The solver drops a smaller weight from its constraint."""
+ROUNDING_SHARE = 1e-9
+"""Sums, or parts of a whole, that differ by a smaller share are equal."""
 FACTOR_DECIMALS = 12
 """Sums of shares are rounded to this, so that those that should be 0 or 1 are."""
 TINY_FACTOR = 1e-9

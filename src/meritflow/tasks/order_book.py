@@ -5,8 +5,9 @@ import pandas as pd
 
 from meritflow.arrays import Floats, Ints, Labels, total_by
 from meritflow.models.clearing.book import Bids, DayBook, Links, Needs
-from meritflow.models.clearing.terms import TINY_MW, GroupKind, Terms
+from meritflow.models.clearing.terms import GroupKind, Terms
 from meritflow.models.clearing.unit_bids import balancing_needs
+from meritflow.models.tolerances import TINY_MW
 from meritflow.tasks.day_data import labels, period_numbers, positions
 from meritflow.tasks.products import DAY_AHEAD
 from meritflow.tasks.stage import Inputs

@@ -8,22 +8,20 @@ import pandas as pd
 from meritflow.arrays import Flags, Floats, Ints, Labels, ratio, total_by
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.book import Bids, DayBook, Needs
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.orders.book import Blocks, OrderBook
 from meritflow.models.orders.market import Cleared, clear_orders
 from meritflow.models.settlement.markets import Trades
+from meritflow.models.tolerances import AT_THE_PRICE, TINY_MW, typical_price
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
 from meritflow.tables.results import AWARDS
 from meritflow.tables.rows import Picked, rows
-from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, exchange_rows
+from meritflow.tasks.auction_rows import AUCTION_TABLES, auction_rows, cut_short, exchange_rows
 from meritflow.tasks.capacity import isolation_notice
 from meritflow.tasks.day_data import labels, period_numbers, positions
 from meritflow.tasks.products import DAY_AHEAD_CAPACITY, ORDER_MARKET, OrderMarket
 from meritflow.tasks.stage import Inputs, Output, Stage
-
-_AT_THE_PRICE = 1e-4
 
 
 def clear_order_book(inputs: Inputs) -> Output:
@@ -37,7 +35,7 @@ def clear_order_book(inputs: Inputs) -> Output:
     cross_zonal = inputs.find(DAY_AHEAD_CAPACITY) or CrossZonal.isolated(len(day.periods))
     cleared = clear_orders(book, cross_zonal.capacities, inputs.clearing_rules(trades_at_the_price=True))
 
-    auctions, gap = cleared.auctions, cleared.hourly_gap * day.hours
+    auctions = cleared.auctions
     accepted_mw, reason = _price_takers_mw(auctions, period, orders), np.full(len(frame), "curtailed", object)
     accepted_mw[is_priced], reason[is_priced] = auctions.accepted_mw, _reasons(book, cleared)
     awards = rows(
@@ -52,12 +50,13 @@ def clear_order_book(inputs: Inputs) -> Output:
         mw=accepted_mw,
         reason=np.where(accepted_mw < orders.mw - TINY_MW, reason, np.array(None)),
     )
-    unproven = f"The search among the blocks was cut short. Another choice may have up to {gap:,.2f} more welfare."
     tables = [
         *auction_rows(inputs, "day_ahead", auctions, cross_zonal.virtual_hubs),
         exchange_rows(inputs, "day_ahead", cross_zonal.borders, cross_zonal.border_flow_mw(auctions)),
         awards,
-        inputs.day_notice("day_ahead", "unproven", unproven if gap >= 0.005 else None),
+        inputs.day_notice(
+            "day_ahead", "unproven", cut_short("blocks", cleared.gap, day.hours) if cleared.gap else None
+        ),
     ]
     if not inputs.find(DAY_AHEAD_CAPACITY):
         tables.append(isolation_notice(inputs, "day_ahead"))
@@ -110,13 +109,14 @@ def _reasons(book: OrderBook, cleared: Cleared) -> Labels:
     """Why each priced row would not be taken in full."""
     auctions, on, bids, blocks = cleared.auctions, cleared.selection.on, book.priced.bids, book.blocks
     margin = bids.sign * (auctions.bid_price - bids.price)
+    near = AT_THE_PRICE * typical_price(bids.price)
     wanted_mw = np.where((book.by_row(blocks.switched) > 0) & (margin < 0), book.min_mw, bids.mw)
-    loses = book.hourly_profit(wanted_mw, auctions.settled_price) < -_AT_THE_PRICE * book.by_block(bids.mw)
+    loses = book.hourly_profit(wanted_mw, auctions.settled_price) < -near * book.by_block(bids.mw)
     outdone = (blocks.group >= 0) & np.isin(blocks.group, blocks.group[on])
     causes = {
         "group": book.by_row(~on & ~loses & outdone) > 0,
         "block": book.by_row(~on & ~loses) > 0,
-        "marginal": (book.by_row(on & ~blocks.switched) > 0) | (book.by_row(~on) == 0) & (margin > -_AT_THE_PRICE),
+        "marginal": (book.by_row(on & ~blocks.switched) > 0) | (book.by_row(~on) == 0) & (margin > -near),
     }
     return np.select(list(causes.values()), list(causes), "out_of_the_money").astype(object)
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from meritflow.arrays import Ints, Labels
 from meritflow.models.reserves.clearing import Limits, clear_at_least_cost, intelligent_dispatch
+from meritflow.models.reserves.gaps import Gap
 from meritflow.models.reserves.merit_order import Stacks, to_watts
 from meritflow.models.reserves.zones import UNLIMITED, Zones
 from meritflow.tables.inputs import OPERATOR_PREFIX
@@ -12,6 +13,7 @@ from meritflow.tables.results import NOTICES
 from meritflow.tables.rows import rows
 from meritflow.tasks.day_data import labels, period_numbers
 from meritflow.tasks.products import ReserveBook
+from meritflow.tasks.reserve_notices import unproven_rows
 from meritflow.tasks.stage import Inputs, Output
 
 _PROBLEM = ["period", "market", "direction"]
@@ -30,12 +32,13 @@ def stack_offers(inputs: Inputs) -> Output:
     required = np.bincount(zones.problem, zones.demand).astype(np.int64)
     limits = Limits(zones, to_watts(offers["min_mw"].to_numpy()[order]))
     stacks = Stacks(problem[order], watts[order], price[order], offers["interruptible"].to_numpy()[order], required)
-    stacks = clear_at_least_cost(stacks, limits)
+    gaps: list[Gap] = []
+    stacks = clear_at_least_cost(stacks, limits, gaps)
     hours = (auctions["end"].to_numpy() - auctions["period"].to_numpy()) / np.timedelta64(1, "h")
     book = ReserveBook(
         stacks,
         limits,
-        intelligent_dispatch(stacks, limits),
+        intelligent_dispatch(stacks, limits, gaps),
         period=period_numbers(inputs.day, auctions),
         hours=np.nan_to_num(hours, nan=inputs.day.hours),
         market=labels(auctions["market"]),
@@ -53,7 +56,7 @@ def stack_offers(inputs: Inputs) -> Output:
         subject=labels(unwanted["market"]),
         message=labels("The " + unwanted["direction"] + " offers were not cleared: there is no requirement."),
     )
-    return Output([notices], book)
+    return Output([notices, unproven_rows(inputs, book, gaps)], book)
 
 
 def _zones(

@@ -6,9 +6,11 @@ import numpy as np
 
 from meritflow.arrays import Flags, Ints
 from meritflow.errors import listing
+from meritflow.models.reserves.gaps import Aim, Gap
 from meritflow.models.reserves.merit_order import WATTS_PER_MW
 from meritflow.tables.results import NOTICES
 from meritflow.tables.rows import Rows, rows
+from meritflow.tasks.auction_rows import amount
 from meritflow.tasks.products import ReserveBook
 from meritflow.tasks.stage import Inputs
 
@@ -24,6 +26,23 @@ def reserve_notices(inputs: Inputs, book: ReserveBook, dispatch: Ints, overhang_
         *_without_limits(book),
         *_off_the_price(book, dispatch),
     ]
+    return _notice_rows(inputs, book, found)
+
+
+def unproven_rows(inputs: Inputs, book: ReserveBook, gaps: list[Gap], purpose: str = "") -> Rows:
+    found = []
+    for gap in gaps:
+        is_money = gap.aim in (Aim.COST, Aim.PAYMENTS)
+        size = amount(gap.size * book.hours[gap.problem]) if is_money else f"{amount(gap.size)} MW"
+        message = (
+            f"The search among the {book.direction[gap.problem]} offers{purpose} was cut short. "
+            f"Another choice may lower the {gap.aim.name.lower()}{f' by up to {size}' if gap.size < np.inf else ''}."
+        )
+        found.append((gap.problem, "unproven", message))
+    return _notice_rows(inputs, book, found)
+
+
+def _notice_rows(inputs: Inputs, book: ReserveBook, found: list[_Finding]) -> Rows:
     found.sort(key=lambda finding: finding[0])
     problem = np.array([finding[0] for finding in found], int)
     return rows(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from meritflow.models.reserves.clearing import payments_dispatch
+from meritflow.models.reserves.gaps import Gap
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, to_watts
 from meritflow.tables.results import (
     NOTICES,
@@ -18,6 +19,7 @@ from meritflow.tables.rows import rows
 from meritflow.tasks.imbalance_sets import history_hours
 from meritflow.tasks.products import DAY_AHEAD, RESERVE_BOOK, RESERVES, Reserves
 from meritflow.tasks.reserve_book import stack_offers
+from meritflow.tasks.reserve_notices import unproven_rows
 from meritflow.tasks.reserve_rows import constrained_payments, naming, priced, reserve_rows
 from meritflow.tasks.robust_reserves import clear_robustly, objections
 from meritflow.tasks.stage import Inputs, Output, Stage
@@ -26,13 +28,15 @@ from meritflow.tasks.stage import Inputs, Output, Stage
 def clear_reserves(inputs: Inputs) -> Output:
     book, settings = inputs.get(RESERVE_BOOK), inputs.settings.reserves
     stacks, threshold = book.stacks, int(to_watts(settings.threshold_mw))
+    gaps: list[Gap] = []
     if settings.method == "payments":
-        dispatch = payments_dispatch(stacks, book.limits, book.intelligent, threshold)
+        dispatch = payments_dispatch(stacks, book.limits, book.intelligent, threshold, gaps)
     else:
         dispatch = book.intelligent if settings.method == "intelligent" else stacks.merit_order
     overhang_remains = (stacks.overhang(dispatch) > threshold) & (settings.method == "payments")
     book = priced(inputs, book)
-    return Output(reserve_rows(inputs, book, dispatch, overhang_remains), Reserves(book, dispatch))
+    tables = [*reserve_rows(inputs, book, dispatch, overhang_remains), unproven_rows(inputs, book, gaps)]
+    return Output(tables, Reserves(book, dispatch))
 
 
 def sweep_thresholds(inputs: Inputs) -> Output:
@@ -42,7 +46,9 @@ def sweep_thresholds(inputs: Inputs) -> Output:
     for threshold_mw in sorted(set(inputs.settings.reserves.sweep_mw)):
         threshold = int(to_watts(threshold_mw))
         if len(over := np.flatnonzero(initial > threshold)):
-            dispatch = payments_dispatch(stacks, book.limits, book.intelligent, threshold)
+            gaps: list[Gap] = []
+            dispatch = payments_dispatch(stacks, book.limits, book.intelligent, threshold, gaps)
+            tables.append(unproven_rows(inputs, book, gaps, f" for the sweep's threshold of {threshold_mw:g} MW"))
             figures = {
                 "initial_overhang_mw": initial[over] / WATTS_PER_MW,
                 "overhang_mw": stacks.overhang(dispatch)[over] / WATTS_PER_MW,
@@ -98,7 +104,7 @@ STAGES = [
         "cost of each overhang threshold",
         sweep_thresholds,
         reads=(RESERVE_BOOK,),
-        writes=(RESERVE_SWEEP,),
+        writes=(RESERVE_SWEEP, NOTICES),
         settings=("reserves.sweep_mw",),
         follows="reserves",
     ),

@@ -7,7 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, total_by
 from meritflow.models.clearing.availability import Reason, reasons_for_rejection, reasons_to_sit_out
-from meritflow.models.clearing.book import DayBook, Needs, Volumes
+from meritflow.models.clearing.book import DayBook, Gap, Needs, Volumes
 from meritflow.models.clearing.market import Market
 from meritflow.models.clearing.price_model import Prices
 from meritflow.models.clearing.rules import Rules
@@ -36,6 +36,8 @@ class Auctions:
     """The lowest and highest prices that would clear the same volumes, where the design knows them."""
     by_direction: Mapping[str, "Auctions"] = field(default_factory=dict)
     """If up and down needs have prices of their own: the two auctions that these results add up."""
+    gaps: Sequence[tuple[int, Gap]] = ()
+    """Each auction whose search was cut short, with its period."""
 
     @property
     def parts(self) -> list["Auctions"]:
@@ -124,6 +126,7 @@ class DayClearing:
             settled_price=settled_price,
             bid_price=settled_price[book.period, book.bids.zone],
             price_range=(np.array([each.low for each in prices]), np.array([each.high for each in prices])),
+            gaps=[(period, each.gap) for period, each in enumerate(volumes) if each.gap],
         )
 
 

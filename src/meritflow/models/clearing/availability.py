@@ -6,9 +6,8 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.book import Bids, DayBook
-from meritflow.models.clearing.terms import TINY_MW, GroupKind, Terms
-
-_AT_THE_PRICE = 1e-4
+from meritflow.models.clearing.terms import GroupKind, Terms
+from meritflow.models.tolerances import AT_THE_PRICE, TINY_MW, typical_price
 
 
 class Reason(IntEnum):
@@ -52,9 +51,10 @@ def reasons_for_rejection(bids: Bids, terms: Terms, accepted_mw: Floats, price: 
         return np.where(rejected, Reason.OUT_OF_THE_MONEY, Reason.NONE)
     margin = bids.sign * (price[bids.zone] - bids.marginal_price(accepted_mw))
     could_rise = terms.could_rise(bids.mw, accepted_mw, bids.merit)
+    near = AT_THE_PRICE * typical_price(bids.price, price)
     causes = {
         Reason.NONE: ~rejected,
-        Reason.OUT_OF_THE_MONEY: margin < np.where(could_rise, _AT_THE_PRICE, -_AT_THE_PRICE),
+        Reason.OUT_OF_THE_MONEY: margin < np.where(could_rise, near, -near),
         Reason.GROUP: terms.blocked_by_group(bids.mw, accepted_mw, bids.merit) | could_rise & (terms.group >= 0),
         Reason.INDIVISIBLE: ~could_rise | (terms.min_mw[accepted_mw > TINY_MW] > 0).any(),
     }

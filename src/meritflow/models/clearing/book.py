@@ -1,6 +1,6 @@
 """What goes into an auction, and what comes out."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -20,10 +20,13 @@ class Bids:
     slope: Floats
 
     def only(self, rows: Ints | Flags | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def followed_by(self, other: "Bids") -> "Bids":
         return Bids(*(np.concatenate([getattr(self, each.name), getattr(other, each.name)]) for each in fields(self)))
+
+    def in_units_of(self, unit: float) -> Self:
+        return replace(self, price=self.price / unit, slope=self.slope / unit)
 
     @property
     def merit(self) -> Floats:
@@ -130,6 +133,24 @@ class Needs:
 
 
 @dataclass(frozen=True)
+class Gap:
+    """How much better another selection of bids could be at most, where the search for it was cut short."""
+
+    overload_mw: float = 0.0
+    unserved_mw: float = 0.0
+    hourly_cost: float = 0.0
+    """Of the selections that are no worse in the other two."""
+
+    @staticmethod
+    def of(gaps: list[float]) -> "Gap":
+        """From those of a search for the least cost, which may have minimised the last resorts first."""
+        return Gap(*[0.0, 0.0, *gaps][-3:])
+
+    def __bool__(self) -> bool:
+        return bool(self.overload_mw or self.unserved_mw or self.hourly_cost)
+
+
+@dataclass(frozen=True)
 class Volumes:
     accepted_mw: Floats
     shortage_mw: Floats
@@ -139,3 +160,4 @@ class Volumes:
     """By directed border, under ATCs."""
     overload_mw: float
     """What had to be added to a domain's margins because the bids reach no position inside it."""
+    gap: Gap = field(default_factory=Gap)

@@ -1,6 +1,6 @@
 """Further equations of the auction: the bids' terms, and the existence of prices that support the volumes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, Var, quicksum
@@ -10,8 +10,9 @@ from meritflow.models.clearing.book import Bids, Needs
 from meritflow.models.clearing.rules import Rules
 from meritflow.models.clearing.terms import GroupKind, Terms
 from meritflow.models.domains.capacity import Atcs, Capacity, Domain
+from meritflow.models.tolerances import price_unit
 
-_PRICE_REACH = 100
+_WIDTHS_SEARCHED = 100
 """Flow-based prices can lie outside the bids' range, but are sought only within this many times its width."""
 
 
@@ -32,6 +33,12 @@ class ComplexBook:
         """No exchange can be larger."""
         return float(self.bids.mw.sum() + (self.needs.short_mw + self.needs.long_mw + np.abs(self.fixed_mw)).sum())
 
+    def in_price_units(self) -> "ComplexBook":
+        unit = price_unit(self.bids.price, self.floor, self.ceiling, self.rules.demand_utility)
+        rules = replace(self.rules, demand_utility=self.rules.demand_utility / unit)
+        bids = self.bids.in_units_of(unit)
+        return replace(self, bids=bids, rules=rules, floor=self.floor / unit, ceiling=self.ceiling / unit)
+
 
 def honour_terms(model: ConcreteModel, book: ComplexBook, *, switch_all: bool) -> None:
     add_on_off_switches(model, book, switch_all=switch_all)
@@ -42,6 +49,7 @@ def honour_terms(model: ConcreteModel, book: ComplexBook, *, switch_all: bool) -
 
 def require_supporting_prices(model: ConcreteModel, book: ComplexBook) -> None:
     """Only needed for the few books whose best selection has no such prices. Every bid must have a switch."""
+    book = book.in_price_units()
     lowest, highest = add_zone_prices(model, book)
     keep_accepted_bids_whole(model, book, lowest, highest)
     price_unserved_needs(model, book, highest - lowest)
@@ -90,7 +98,7 @@ def add_zone_prices(model: ConcreteModel, book: ComplexBook) -> tuple[float, flo
     """Returns the range of all prices. Under ATCs, if any prices fit then some within the bids' range do."""
     limits = np.r_[book.bids.price, book.bids.marginal_price(book.bids.mw), book.floor, book.ceiling]
     limits = np.r_[limits[np.isfinite(limits)], book.rules.demand_utility, -book.rules.demand_utility]
-    reach = 0.0 if isinstance(book.capacity, Atcs) else _PRICE_REACH * np.ptp(limits)
+    reach = 0.0 if isinstance(book.capacity, Atcs) else _WIDTHS_SEARCHED * np.ptp(limits)
     lowest, highest = float(limits.min() - reach), float(limits.max() + reach)
     model.price = Var(range(len(book.floor)), bounds=(lowest, highest))
     model.whole = ConstraintList()

@@ -14,16 +14,22 @@ from meritflow.models.clearing.book import Bids, Volumes
 from meritflow.models.clearing.complex_model import ComplexBook
 from meritflow.models.clearing.price_rules import accepted_limits, price_rules
 from meritflow.models.clearing.prices import find_prices
-from meritflow.models.clearing.terms import TINY_MW, GroupKind
+from meritflow.models.clearing.terms import GroupKind
 from meritflow.models.clearing.volumes import DivisibleVolumes
+from meritflow.models.tolerances import TINY_MW, price_level
 
-_UNSERVED_PRICE = 1e6
-"""Stands in for serving needs first. It only bounds the search, and is never a market price."""
+_UNSERVED_LEVELS = 1000
+
+
+def unserved_price(book: ComplexBook) -> float:
+    """Stands in for serving needs first. It only bounds the search, and is never a market price."""
+    bids = book.bids
+    return _UNSERVED_LEVELS * price_level(bids.price, bids.marginal_price(bids.mw), book.rules.demand_utility)
 
 
 def penalised_cost(book: ComplexBook, volumes: Volumes) -> float:
     unserved_mw = (volumes.shortage_mw + volumes.surplus_mw).sum()
-    return float(book.bids.hourly_cost(volumes.accepted_mw).sum() + _UNSERVED_PRICE * unserved_mw)
+    return float(book.bids.hourly_cost(volumes.accepted_mw).sum() + unserved_price(book) * unserved_mw)
 
 
 @dataclass(frozen=True)
@@ -52,9 +58,9 @@ class Margins:
 def find_margins(book: ComplexBook, relaxation: DivisibleVolumes) -> Margins | None:
     """None if even divisible bids cannot reach the domain, as prices then bound nothing."""
     bids, terms = book.bids, book.terms
-    need_mw = book.needs.net_mw
+    need_mw, penalty = book.needs.net_mw, unserved_price(book)
     way, zones = np.where(need_mw < 0, -1, 1), np.arange(len(need_mw))
-    unserved = Bids(zones, way, np.abs(need_mw), way * _UNSERVED_PRICE, np.zeros(len(zones))).only(need_mw != 0)
+    unserved = Bids(zones, way, np.abs(need_mw), way * penalty, np.zeros(len(zones))).only(need_mw != 0)
     taking_part = np.ones(len(bids.mw), bool)
     # The second round leaves out the exclusive bids that lose within their group, for a closer bound.
     for _ in range(2):
@@ -80,7 +86,7 @@ def find_margins(book: ComplexBook, relaxation: DivisibleVolumes) -> Margins | N
     stake[torn & (terms.kind == GroupKind.INCLUSIVE)] = 0
     rent = -price @ volumes.position_mw[: len(price)]
     lower_bound = price @ book.needs.net_mw - profit[taking_part].sum() - rent
-    lower_bound -= (way * price - _UNSERVED_PRICE).clip(0) @ np.abs(need_mw)
+    lower_bound -= (way * price - penalty).clip(0) @ np.abs(need_mw)
     falls_short = bool(volumes.accepted_mw[: len(unserved.mw)].sum() > TINY_MW)
     return Margins(float(lower_bound), falls_short, preferred_mw, terms.least_in_group(stake))
 

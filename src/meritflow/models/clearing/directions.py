@@ -11,8 +11,9 @@ from meritflow.models.clearing.availability import Reason, reasons_to_sit_out
 from meritflow.models.clearing.book import DayBook, Needs, Volumes
 from meritflow.models.clearing.price_model import aim_at
 from meritflow.models.clearing.rules import Rules
-from meritflow.models.clearing.terms import TINY_MW, GroupKind
+from meritflow.models.clearing.terms import GroupKind
 from meritflow.models.domains.capacity import Atcs, Capacity
+from meritflow.models.tolerances import TINY_MW
 
 
 def clear_by_direction(
@@ -98,6 +99,7 @@ def _add_up(up: Auctions, down: Auctions, is_upward: Flags) -> Auctions:
         bid_price=np.where(is_upward, up.bid_price, down.bid_price),
         price_range=(low, high),
         by_direction={"up": _priced_where(up, has_up), "down": _priced_where(down, has_down)},
+        gaps=[*up.gaps, *down.gaps],
     )
 
 

@@ -1,10 +1,12 @@
 """One auction: the best volumes that some prices support, and those prices."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from meritflow.models.clearing.book import Bids, Needs, Volumes
+from meritflow.models.clearing.book import Bids, Gap, Needs, Volumes
 from meritflow.models.clearing.complex_model import ComplexBook
-from meritflow.models.clearing.core import Margins, find_margins, penalised_cost
+from meritflow.models.clearing.core import Margins, find_margins, penalised_cost, unserved_price
 from meritflow.models.clearing.price_model import Prices
 from meritflow.models.clearing.price_rules import price_rules
 from meritflow.models.clearing.prices import find_prices
@@ -14,11 +16,9 @@ from meritflow.models.clearing.terms import Terms
 from meritflow.models.clearing.volumes import DivisibleVolumes
 from meritflow.models.domains.capacity import Capacity
 from meritflow.models.solver import Infeasible, SolverError
+from meritflow.models.tolerances import ROUNDING_SHARE, VOLUME_TIE, typical_price
 
 _FIRST_CORE_BIDS = 300
-_SAFETY = 1e-2
-"""Money per hour added to a gap, to cover rounding and the weights that break ties."""
-_MOST_SELECTIONS = 50
 
 
 class Market:
@@ -42,19 +42,36 @@ def _clear_core(book: ComplexBook, margins: Margins) -> tuple[Volumes, Prices] |
     """Widen the core until it is known to hold the optimum. None if only whole bids leave needs unserved."""
     ranked = np.sort(margins.stake)
     gap, with_prices = ranked[_FIRST_CORE_BIDS], False
+    best, least_cost = None, np.inf
     while True:
-        size = int(np.count_nonzero(ranked <= gap))
+        size, found_gap = int(np.count_nonzero(ranked <= gap)), np.inf
         try:
             volumes, prices, with_prices = _clear(book, margins, gap, with_prices=with_prices)
         except Infeasible:
             if size == len(ranked):
-                return None
-            found_gap = np.inf
+                return best and _with_bound(book, *best, least_cost - margins.lower_bound)
         else:
-            found_gap = penalised_cost(book, volumes) - margins.lower_bound + _SAFETY
+            cost = penalised_cost(book, volumes)
+            # A search that was cut short can do worse in a wider core. Its gap then holds for the better answer too.
+            if best and volumes.gap and least_cost < cost:
+                volumes, prices, cost = replace(best[0], gap=volumes.gap), best[1], least_cost
+            best, least_cost = (volumes, prices), cost
+            found_gap = cost - margins.lower_bound + _safety(book, volumes, cost)
             if np.count_nonzero(ranked <= found_gap) <= size:
-                return volumes, prices
+                return best
         gap = min(found_gap, ranked[min(4 * size, len(ranked) - 1)])
+
+
+def _with_bound(book: ComplexBook, volumes: Volumes, prices: Prices, above_bound: float) -> tuple[Volumes, Prices]:
+    """For an answer from a narrow core that no wider search matched: its gap is that to the relaxation."""
+    unserved_mw = min(float((volumes.shortage_mw + volumes.surplus_mw).sum()), above_bound / unserved_price(book))
+    return replace(volumes, gap=Gap(0.0, unserved_mw, above_bound)), prices
+
+
+def _safety(book: ComplexBook, volumes: Volumes, cost: float) -> float:
+    """Money per hour added to a gap, to cover rounding and the weights that break ties."""
+    moved_mw = float(volumes.accepted_mw.sum() + np.abs(volumes.position_mw).sum())
+    return VOLUME_TIE * typical_price(book.bids.price) * moved_mw + ROUNDING_SHARE * abs(cost)
 
 
 def _clear(
@@ -64,7 +81,7 @@ def _clear(
     inside = margins.stake <= gap if margins else np.ones(len(book.bids.mw), bool)
     core = margins.core(book, inside) if margins else book
     selections = select_volumes(core, with_prices=with_prices, may_fall_short=margins is None or margins.falls_short)
-    for _, selected in zip(range(_MOST_SELECTIONS), selections, strict=False):
+    for selected in selections:
         volumes = margins.whole(selected, inside) if margins else selected
         could_rise = book.terms.could_rise(book.bids.mw, volumes.accepted_mw, book.bids.merit)
         try:

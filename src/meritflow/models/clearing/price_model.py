@@ -1,17 +1,17 @@
 """The price rules as an optimisation problem."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
 
-from meritflow.arrays import Floats, rank_in_group
+from meritflow.arrays import Floats, Ints, rank_in_group
 from meritflow.models.clearing.book import Bids
 from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
 from meritflow.models.clearing.rules import PriceChoice
 from meritflow.models.solver import Infeasible, Objective, Program, compile_model
+from meritflow.models.tolerances import CURVE_STEP, SOLVER_FEASIBLE, price_unit
 
-_REACH = 1e5
 _FIRST_DEPTH = 4
 
 
@@ -24,6 +24,9 @@ class Prices:
     low: Floats
     high: Floats
     """The range in which each zone's price could lie, with the same volumes."""
+
+    def times(self, unit: float) -> "Prices":
+        return Prices(self.published * unit, self.settled * unit, self.low * unit, self.high * unit)
 
 
 def aim_at(low: Floats, high: Floats, choice: PriceChoice = "midpoint") -> Floats:
@@ -82,15 +85,16 @@ def separate_prices_by_binding_rows(model: ConcreteModel, cone: PriceCone) -> No
 
 def solve_prices(rules: PriceRules) -> Prices:
     """Of a large book's rejected bids only the best matter, so more are taken in until the rest stay out of reach."""
-    if (rules.floor > rules.ceiling + 1e-7).any():
+    unit = price_unit(*rules.fair_range())
+    rules = rules.in_units_of(unit).rejecting_only(np.argsort(rules.rejected.merit, kind="stable"))
+    if (rules.floor > rules.ceiling + SOLVER_FEASIBLE).any():
         raise Infeasible("An accepted bid would lose money.")
-    rejected = rules.rejected.only(np.argsort(rules.rejected.merit, kind="stable"))
-    rank, depth = rank_in_group(rejected.zone * 2 + (rejected.sign > 0)), _FIRST_DEPTH
+    rank, depth = rank_in_group(rules.rejected.zone * 2 + (rules.rejected.sign > 0)), _FIRST_DEPTH
     while True:
-        program, low, high = _price_ranges(replace(rules, rejected=rejected.only(rank < depth)))
-        rest = rejected.only(rank >= depth)
+        program, low, high = _price_ranges(rules.rejecting_only(rank < depth))
+        rest = rules.rejected.only(rank >= depth)
         if (np.where(rest.sign > 0, high[rest.zone], -low[rest.zone]) <= rest.merit).all():
-            return nearest_to_aims(program, low, high, rules.choice)
+            return nearest_to_aims(program, low, high, rules.choice).times(unit)
         depth *= 4
 
 
@@ -104,29 +108,47 @@ def _price_ranges(rules: PriceRules) -> tuple[Program, Floats, Floats]:
         -np.inf,
         rejected.merit,
     )
-    # A zone that is left short takes the lowest price that fits, and the others follow from that.
-    scarcity = rules.short.astype(float) - rules.long
-    if scarcity.any():
-        program.keep_optimal(Objective(program.vector(price=scarcity)))
-    program.keep_optimal(Objective(program.vector(forgone=rejected.mw)))
+    # Of the prices that leave least in the money, a zone that is left short takes the lowest.
+    for cost in (
+        program.vector(forgone=np.where(rules.beyond_scarcity, 0.0, rejected.mw)),
+        program.vector(price=rules.short.astype(float) - rules.long),
+        program.vector(forgone=np.where(rules.beyond_scarcity, rejected.mw, 0.0)),
+    ):
+        if cost.any():
+            program.keep_optimal(Objective(cost))
     low, high = np.array([program.range_of(zone) for zone in price.tolist()]).T
     return program, low, high
 
 
 def nearest_to_aims(program: Program, low: Floats, high: Floats, choice: PriceChoice) -> Prices:
-    """The aims of several zones need not fit together, so the prices that do are found by least squares."""
-    if (high - low < 1e-9).all():
+    """The aims of several zones need not fit together, so the prices that do are found by least squares.
+
+    The program's prices must be multiples of their `price_unit`.
+    """
+    if (high - low < SOLVER_FEASIBLE).all():
         return Prices(low, low, low, high)
     price = program.columns("price")
     aim = aim_at(low, high, choice)
     empty = np.isnan(aim)
     target = np.where(empty, neutral_price(aim), aim)
-    program.lower[price] = np.maximum(program.lower[price], np.minimum(target - _REACH, high - 1))
-    program.upper[price] = np.minimum(program.upper[price], np.maximum(target + _REACH, low + 1))
-    nearest = [
-        Objective(program.vector(price=-target * zones), program.vector(price=1.0 * zones)) for zones in (~empty, empty)
-    ]
-    settled = program.minimise(*nearest)["price"]
-    # The search for the least squares is exact to a few millionths; an aim that it reached is exact.
-    settled = np.where(np.abs(settled - target) < 2e-5, target, settled)
+    settled = program.minimise(Objective(program.vector()))["price"]
+    for zones in (~empty, empty):
+        if zones.any():
+            settled = _hold_nearest(program, price[zones], target[zones], settled[zones])
+    # The search for the least squares is not quite exact; an aim that it reached is.
+    settled = np.where(np.abs(settled - target) < 20 * CURVE_STEP, target, settled)
     return Prices(np.where(empty, np.nan, settled), settled, low, high)
+
+
+def _hold_nearest(program: Program, columns: Ints, target: Floats, valid: Floats) -> Floats:
+    """Fix these prices as near their targets as they can be, and return all prices.
+
+    The search needs bounds. The nearest prices are no further from the targets than any `valid` ones are.
+    """
+    reach = 2.0 ** np.ceil(np.log2(np.linalg.norm(valid - target) + 1))
+    program.lower[columns] = np.maximum(program.lower[columns], target - reach)
+    program.upper[columns] = np.minimum(program.upper[columns], target + reach)
+    cost, slope = program.vector(), program.vector()
+    cost[columns], slope[columns] = -target, 1.0
+    program.keep_optimal(Objective(cost, slope, scale=1.0))
+    return program.minimise(Objective(program.vector()))["price"]

@@ -1,16 +1,16 @@
 """What a set of cleared volumes demands of the prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.book import Bids, Volumes
 from meritflow.models.clearing.rules import PriceChoice, Rules
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Atcs, Capacity
-
-SLOPE_ERROR_MW = 1e-5
+from meritflow.models.scarcity import scarcity_prices
+from meritflow.models.tolerances import SLOPE_ERROR_MW as SLOPE_ERROR_MW
+from meritflow.models.tolerances import TINY_MW
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,16 @@ class PriceRules:
     long: Flags
     coupling: PriceOrder | PriceCone
     choice: PriceChoice
+    beyond_scarcity: Flags | bool = False
+    """By rejected bid: it was passed over for a need that takes any price, so it yields to that need's price."""
+
+    def in_units_of(self, unit: float) -> "PriceRules":
+        rejected = self.rejected.in_units_of(unit)
+        return replace(self, floor=self.floor / unit, ceiling=self.ceiling / unit, rejected=rejected)
+
+    def rejecting_only(self, rows: Ints | Flags) -> "PriceRules":
+        beyond = np.broadcast_to(self.beyond_scarcity, self.rejected.mw.shape)
+        return replace(self, rejected=self.rejected.only(rows), beyond_scarcity=beyond[rows])
 
     def fair_range(self) -> tuple[Floats, Floats]:
         """The prices of each zone that also leave no rejected bid in the money."""
@@ -59,11 +69,12 @@ def price_rules(
 ) -> PriceRules:
     short, long = volumes.shortage_mw > TINY_MW, volumes.surplus_mw > TINY_MW
     floor, ceiling = accepted_limits(bids, volumes.accepted_mw, len(short))
-    floor[short], ceiling[long] = (
-        floor[short].clip(min=rules.demand_utility),
-        ceiling[long].clip(max=-rules.demand_utility),
-    )
-    price = bids.marginal_price(volumes.accepted_mw)
+    price, beyond = bids.marginal_price(volumes.accepted_mw), np.zeros(len(bids.mw), bool)
+    if short.any() or long.any():
+        shortage_price, surplus_price = scarcity_prices(rules.demand_utility, floor[:, None], ceiling[:, None])
+        floor[short], ceiling[long] = shortage_price[short], surplus_price[long]
+        competes_with_a_need = np.where(bids.sign < 0, short.any(), long.any())
+        beyond = competes_with_a_need & (-bids.merit > rules.demand_utility) & (volumes.accepted_mw <= TINY_MW)
     left_mw = bids.mw - volumes.accepted_mw
     left = (left_mw > TINY_MW) & could_rise
     rejected = Bids(
@@ -73,7 +84,8 @@ def price_rules(
         price[left],
         (bids.slope * (volumes.accepted_mw > TINY_MW))[left],
     )
-    return PriceRules(floor, ceiling, rejected, short, long, price_coupling(volumes, capacity), rules.price_range)
+    coupling = price_coupling(volumes, capacity)
+    return PriceRules(floor, ceiling, rejected, short, long, coupling, rules.price_range, beyond[left])
 
 
 def accepted_limits(bids: Bids, accepted_mw: Floats, zones: int) -> tuple[Floats, Floats]:

@@ -6,19 +6,19 @@ from scipy.optimize import nnls
 from meritflow.arrays import Flags, Floats
 from meritflow.models.clearing.price_model import Prices, aim_at, neutral_price, solve_prices
 from meritflow.models.clearing.price_rules import PriceCone, PriceOrder, PriceRules
-
-_TOLERANCE = 1e-7
+from meritflow.models.tolerances import SOLVER_FEASIBLE, TINY_FACTOR, price_unit
 
 
 def find_prices(rules: PriceRules) -> Prices:
     """Raises `Infeasible` if no prices support the volumes."""
     low, high = rules.fair_range()
+    rounding = SOLVER_FEASIBLE * price_unit(low, high)
     if isinstance(rules.coupling, PriceOrder):
-        prices = _midpoints(rules, rules.coupling, low, high)
+        prices = _midpoints(rules, rules.coupling, low, high, rounding)
     elif rules.short.any() or rules.long.any():
         prices = None
     else:
-        prices = _implied_by_marginal_bids(rules.coupling, low, high)
+        prices = _implied_by_marginal_bids(rules.coupling, low, high, rounding)
     return prices or solve_prices(rules)
 
 
@@ -36,36 +36,37 @@ def narrow(below: Flags, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return np.where(below, low[:, None], -np.inf).max(axis=0), np.where(below, high, np.inf).min(axis=1)
 
 
-def _midpoints(rules: PriceRules, order: PriceOrder, low: Floats, high: Floats) -> Prices | None:
+def _midpoints(rules: PriceRules, order: PriceOrder, low: Floats, high: Floats, rounding: float) -> Prices | None:
     below = no_dearer(order, len(low))
     if rules.short.any() or rules.long.any():
         floor, ceiling = narrow(below, rules.floor, rules.ceiling)
         low = np.where(rules.long, np.maximum(low, ceiling), low)
         high = np.where(rules.short, np.minimum(high, floor), high)
     low, high = narrow(below, low, high)
-    if (low > high + _TOLERANCE).any():
+    if (low > high + rounding).any():
         return None
     aim = aim_at(low, high, rules.choice)
     empty = np.isnan(aim)
     least, most = narrow(below, np.where(empty, -np.inf, aim), np.where(empty, np.inf, aim))
-    if (least > most + _TOLERANCE).any():
+    if (least > most + rounding).any():
         return None
     return Prices(aim, np.where(empty, np.clip(neutral_price(aim), least, most), aim), low, high)
 
 
-def _implied_by_marginal_bids(cone: PriceCone, low: Floats, high: Floats) -> Prices | None:
+def _implied_by_marginal_bids(cone: PriceCone, low: Floats, high: Floats, rounding: float) -> Prices | None:
     """Zones with a partly accepted bid have their price, and these usually settle the shadow prices."""
     zones, hubs = len(low), cone.balance.shape[1]
     low, high = (np.concatenate([each, np.zeros(hubs - zones)]) for each in (low, high))
-    pinned = np.abs(high - low) <= _TOLERANCE
+    pinned = np.abs(high - low) <= rounding
     if not pinned.any():
         return None
     mix = np.vstack([cone.balance, -cone.balance, -cone.binding]).T
-    if not pinned.all() and np.linalg.matrix_rank(mix[pinned], 1e-9) < np.linalg.matrix_rank(mix, 1e-9):
+    if not pinned.all() and np.linalg.matrix_rank(mix[pinned], TINY_FACTOR) < np.linalg.matrix_rank(mix, TINY_FACTOR):
         return None
-    weights, miss = nnls(mix[pinned], low[pinned])
+    weights = nnls(mix[pinned], low[pinned])[0]
+    miss = np.linalg.norm(mix[pinned] @ weights - low[pinned])
     price = np.where(pinned, low, mix @ weights)
-    if miss > _TOLERANCE or (price < low - _TOLERANCE).any() or (price > high + _TOLERANCE).any():
+    if miss > rounding or (price < low - rounding).any() or (price > high + rounding).any():
         return None
     price = price[:zones]
     return Prices(price, price, price, price)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meritflow.models.clearing.book import Volumes
+from meritflow.models.clearing.book import Gap, Volumes
 from meritflow.models.clearing.complex_model import ComplexBook, honour_terms, require_supporting_prices
 from meritflow.models.clearing.volume_model import build_activation, lay_out
 from meritflow.models.clearing.volumes import (
@@ -18,11 +18,11 @@ from meritflow.models.clearing.volumes import (
     with_sharing,
 )
 from meritflow.models.solver import Infeasible, Objective, Program, compile_model
-from meritflow.models.tolerances import typical_price
+from meritflow.models.tolerances import EXCHANGE_TIE, VOLUME_TIE, typical_price
 
-_FINEST = 2.0**-16
-_VOLUME_WEIGHT, _EXCHANGE_WEIGHT = 1e-7, 1e-9
-"""Per MW, as shares of a typical price: too little to matter in money, enough to choose between equal selections."""
+_MOST_SELECTIONS = 50
+_MAGNIFIED = 2**16
+"""A typical price as the search sees it, so that even the weights that break ties pass its tolerances."""
 
 
 def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool) -> Iterator[Volumes]:
@@ -43,14 +43,14 @@ def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool
     slope = program.vector(volume=steps.slope) if steps.slope.any() else None
     cost = Objective(program.vector(volume=steps.merit), slope)
     typical = typical_price(steps.price, steps.marginal_price(steps.mw))
-    leaning = cost.cost + typical * program.vector(volume=_VOLUME_WEIGHT, trade=_EXCHANGE_WEIGHT)
-    choice = Objective(leaning, slope, scale=typical * _FINEST)
+    leaning = cost.cost + typical * program.vector(volume=VOLUME_TIE, trade=EXCHANGE_TIE)
+    choice = Objective(leaning, slope, scale=typical / _MAGNIFIED)
 
     ties = with_sharing(program, tie_breaks(program, layout, book.rules), book.rules)
 
     first: list[Objective] = []
     rule_out_last_resorts(program)
-    while True:
+    for _ in range(_MOST_SELECTIONS):
         try:
             integers = program.choose_integers(*first, choice)
         except Infeasible:
@@ -63,5 +63,6 @@ def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool
         except Infeasible:
             pass  # the selection fitted only within the solver's tolerance
         else:
-            yield read_volumes(solution, book.bids.mw * (solution["volume"] / steps.mw)[step_of_bid], book.capacity)
+            accepted_mw = book.bids.mw * (solution["volume"] / steps.mw)[step_of_bid]
+            yield replace(read_volumes(solution, accepted_mw, book.capacity), gap=Gap.of(program.gaps))
         program.rule_out(integers)

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
-
-TINY_MW = 1e-6
+from meritflow.models.tolerances import TINY_MW as TINY_MW
 
 
 class GroupKind(IntEnum):

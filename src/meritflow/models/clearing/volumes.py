@@ -11,6 +11,8 @@ from meritflow.models.clearing.volume_model import Layout, build_activation, lay
 from meritflow.models.domains.capacity import Atcs, Capacity
 from meritflow.models.solver import Infeasible, Matrix, Objective, Program, Solution, compile_model, tie_weights
 
+_VOLUME_BEFORE_BORDERS = 1000
+
 
 @lru_cache(maxsize=16)
 def _compiled(layout: Layout) -> Matrix:
@@ -93,7 +95,7 @@ def tie_breaks(program: Program, layout: Layout, rules: Rules) -> list[Objective
         volume=tie_weights(np.array(layout.bid_zone, int)),
         shortage=-tie_weights(zones),
         surplus=-tie_weights(zones),
-        trade=tie_weights(np.arange(len(layout.trades))) * 1e-3,
+        trade=tie_weights(np.arange(len(layout.trades))) / _VOLUME_BEFORE_BORDERS,
     )
     volume = program.vector(volume=-1.0 if rules.most_volume else 1.0)
     return [Objective(volume), Objective(program.vector(trade=1.0)), Objective(by_name)]

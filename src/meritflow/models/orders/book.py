@@ -1,12 +1,12 @@
 """A day's orders, and a choice among its blocks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, total_by
-from meritflow.models.clearing.book import DayBook, Needs
+from meritflow.models.clearing.book import DayBook, Gap, Needs
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,10 @@ class Selection:
     """By block. A switched one has none."""
     hourly_cost: float
     """What the sellers ask, fixed costs included, less what the buyers offer; of the orders that blocks can move."""
+    overload_mw: float = 0.0
+    unserved_mw: float = 0.0
+    """These two are summed over the periods."""
+    gap: Gap = field(default_factory=Gap)
 
     def firm_mw(self, book: OrderBook) -> Floats:
         """By row: what this choice takes whatever the price."""

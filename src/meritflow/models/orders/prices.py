@@ -12,26 +12,25 @@ from meritflow.models.clearing.book import Volumes
 from meritflow.models.clearing.price_model import couple_prices, nearest_to_aims
 from meritflow.models.clearing.price_rules import price_coupling
 from meritflow.models.clearing.rules import PriceChoice
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Capacity
 from meritflow.models.orders.book import OrderBook, Selection
 from meritflow.models.solver import Program, compile_model
-
-_WHOLE = 1 - 1e-9
+from meritflow.models.tolerances import ROUNDING_SHARE, TINY_MW, price_unit
 
 
 def build_day_prices(
-    book: OrderBook, selection: Selection, auctions: Auctions, capacities: Sequence[Capacity]
+    book: OrderBook, selection: Selection, auctions: Auctions, capacities: Sequence[Capacity], unit: float
 ) -> ConcreteModel:
+    """Its prices are multiples of `unit`."""
     model = ConcreteModel()
-    clear_each_period(model, auctions, capacities)
-    keep_blocks_whole(model, book, selection, auctions.accepted_mw)
+    clear_each_period(model, auctions, capacities, unit)
+    keep_blocks_whole(model, book, selection, auctions.accepted_mw, unit)
     return model
 
 
-def clear_each_period(model: ConcreteModel, auctions: Auctions, capacities: Sequence[Capacity]) -> None:
+def clear_each_period(model: ConcreteModel, auctions: Auctions, capacities: Sequence[Capacity], unit: float) -> None:
     assert auctions.price_range
-    low, high = np.sort(auctions.price_range, axis=0)  # the ends of a single point may cross by rounding
+    low, high = np.sort(auctions.price_range, axis=0) / unit  # the ends of a single point may cross by rounding
     periods, zones = (range(size) for size in low.shape)
     model.price = Var(periods, zones, bounds=lambda _, period, zone: (low[period, zone], high[period, zone]))
     model.period = Block(periods)
@@ -40,10 +39,12 @@ def clear_each_period(model: ConcreteModel, auctions: Auctions, capacities: Sequ
         couple_prices(model.period[period], price_coupling(_volumes(auctions, period), capacity))
 
 
-def keep_blocks_whole(model: ConcreteModel, book: OrderBook, selection: Selection, accepted_mw: Floats) -> None:
+def keep_blocks_whole(
+    model: ConcreteModel, book: OrderBook, selection: Selection, accepted_mw: Floats, unit: float
+) -> None:
     """No block loses money, and one that is taken in part makes none. Rows are per MW, like the prices."""
     bids, period = book.priced.bids, book.priced.period
-    asked = book.by_block(bids.merit * accepted_mw) + book.blocks.hourly_fixed_cost
+    asked = (book.by_block(bids.merit * accepted_mw) + book.blocks.hourly_fixed_cost) / unit
     model.no_loss = ConstraintList()
     for block in np.flatnonzero(selection.on).tolist():
         rows = np.flatnonzero((book.block == block) & (accepted_mw > 0))
@@ -54,7 +55,7 @@ def keep_blocks_whole(model: ConcreteModel, book: OrderBook, selection: Selectio
                 quicksum(share * model.price[at, zone] for share, at, zone in cells),
                 asked[block] / total_mw,
             )
-            in_part = not book.blocks.switched[block] and selection.share[block] < _WHOLE
+            in_part = not book.blocks.switched[block] and selection.share[block] < 1 - ROUNDING_SHARE
             model.no_loss.add((float(least), earned, float(least) if in_part else None))
 
 
@@ -64,9 +65,11 @@ def with_day_prices(
     """Raises `Infeasible` if no prices support the selection."""
     if not selection.on.any():
         return auctions
-    program = Program(compile_model(build_day_prices(book, selection, auctions, capacities)))
+    assert auctions.price_range
+    unit = price_unit(*auctions.price_range, book.priced.bids.price[book.by_row(selection.on) > 0])
+    program = Program(compile_model(build_day_prices(book, selection, auctions, capacities, unit)))
     low, high = np.array([program.range_of(column) for column in program.columns("price").tolist()]).T
-    prices = nearest_to_aims(program, low, high, choice)
+    prices = nearest_to_aims(program, low, high, choice).times(unit)
     published, settled, low, high = (
         each.reshape(auctions.price.shape) for each in (prices.published, prices.settled, low, high)
     )

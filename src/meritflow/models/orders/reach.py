@@ -9,11 +9,9 @@ from meritflow.arrays import Floats
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import DayBook, Needs
 from meritflow.models.clearing.rules import Rules
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.capacity import Atcs, Capacity
 from meritflow.models.orders.book import OrderBook
-
-_MARGIN = 1e-6
+from meritflow.models.tolerances import AT_THE_PRICE, TINY_MW, typical_price
 
 
 def within_reach(book: OrderBook, capacities: Sequence[Capacity], rules: Rules) -> OrderBook:
@@ -29,7 +27,8 @@ def within_reach(book: OrderBook, capacities: Sequence[Capacity], rules: Rules) 
         _extreme_price(book, sign, capacities, Rules(rules.demand_utility))[priced.period, bids.zone]
         for sign in (1, -1)
     )
-    below, above = is_plain & (bids.price < lowest - _MARGIN), is_plain & (bids.price > highest + _MARGIN)
+    near = AT_THE_PRICE * typical_price(bids.price)
+    below, above = is_plain & (bids.price < lowest - near), is_plain & (bids.price > highest + near)
     taken, rest = np.where(bids.sign > 0, below, above), ~below & ~above
     sold_mw = priced.by_zone(bids.sign * bids.mw * taken, book.needs.short_mw.shape[1])
     naming = priced.name[rest], priced.party[rest], priced.site[rest]

@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, Var, quicksum
 
 from meritflow.arrays import Flags
-from meritflow.models.clearing.book import Bids
+from meritflow.models.clearing.book import Bids, Gap
 from meritflow.models.clearing.volume_model import build_activation, lay_out
 from meritflow.models.clearing.volumes import last_resorts, limit_exchanges, merge_equal_prices, rule_out_last_resorts
 from meritflow.models.domains.capacity import Capacity
@@ -94,7 +94,9 @@ class Selector:
             self._allow_last_resorts()
             return self.best()
         solution = program.minimise_given(on, *self._first, self._cost)
-        return Selection(on > 0, solution["share"], float(self._cost.cost @ solution.values))
+        overload_mw, unserved_mw = [float(each.cost @ solution.values) for each in self._first] or (0.0, 0.0)
+        cost = float(self._cost.cost @ solution.values)
+        return Selection(on > 0, solution["share"], cost, overload_mw, unserved_mw, Gap.of(program.gaps))
 
     def never_together(self, blocks: Flags) -> None:
         columns = self._program.columns("on")[blocks]

@@ -8,7 +8,7 @@ import numpy as np
 from meritflow.arrays import Flags, Floats, Ints, ratio, total_by
 from meritflow.models.network.limits import FlowLimits, broken_limits
 from meritflow.models.network.outages import Outages
-from meritflow.models.tolerances import OVERLOAD_MW
+from meritflow.models.tolerances import FACTOR_DECIMALS, OVERLOAD_MW
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Activation:
     def loading(self, vertex: Ints, limits: FlowLimits, bus: Ints, sign: Floats) -> Floats:
         """Limits x sites: the MW on each limit, at its vertex, per MW of reserve held at each site."""
         ptdf = limits.ptdf(self.outages.grid)
-        loading: Floats = np.round(ptdf[:, bus] * self.injected(bus, sign)[vertex], 12)
+        loading: Floats = np.round(ptdf[:, bus] * self.injected(bus, sign)[vertex], FACTOR_DECIMALS)
         return loading
 
     def overloads(self, flows_mw: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""A day's reserve auctions under each method. Only those that need it reach the solver."""
+"""A day's reserve auctions under each method. Only those that need it reach the solver.
+
+A search that is cut short adds to `gaps`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from meritflow.arrays import Flags, Ints
+from meritflow.models.reserves.gaps import Gap
 from meritflow.models.reserves.merit_order import Stacks
 from meritflow.models.reserves.overhang import constrain_on_and_off, select_intelligently
 from meritflow.models.reserves.selection import Auction, least_cost, least_overhang_at_the_price, least_payments
@@ -30,34 +34,34 @@ class Limits:
         return Auction.of(stacks, self.zones, self.minimum, problem)
 
 
-def clear_at_least_cost(stacks: Stacks, limits: Limits) -> Stacks:
+def clear_at_least_cost(stacks: Stacks, limits: Limits, gaps: list[Gap]) -> Stacks:
     """The stacks with the purchase that takes the merit order's place, and its prices."""
     if not limits.apply.any():
         return stacks
     divisible = replace(stacks, least_cost=fill_within_limits(stacks, limits.zones))
     dispatch = divisible.merit_order.copy()
     for problem in np.unique(stacks.problem[(dispatch > 0) & (dispatch < limits.minimum)]).tolist():
-        dispatch[stacks.rows_of(problem)] = least_cost(limits.auction(divisible, problem))
+        dispatch[stacks.rows_of(problem)] = least_cost(limits.auction(divisible, problem), gaps)
     stacks = replace(stacks, least_cost=dispatch)
     return replace(stacks, zone_price=cleared_prices(stacks, limits.zones)[limits.zones.of_offer])
 
 
-def intelligent_dispatch(stacks: Stacks, limits: Limits) -> Ints:
-    dispatch, overhang = select_intelligently(stacks, ~limits.apply), stacks.overhang(stacks.merit_order)
+def intelligent_dispatch(stacks: Stacks, limits: Limits, gaps: list[Gap]) -> Ints:
+    dispatch, overhang = select_intelligently(stacks, ~limits.apply, gaps), stacks.overhang(stacks.merit_order)
     selected = dispatch.copy()
     for problem in np.flatnonzero(limits.apply & (overhang > 0)).tolist():
         offers = stacks.rows_of(problem)
-        selected[offers] = least_overhang_at_the_price(limits.auction(stacks, problem), stacks.paid_price[offers])
+        selected[offers] = least_overhang_at_the_price(limits.auction(stacks, problem), stacks.paid_price[offers], gaps)
     return np.where((stacks.overhang(selected) < overhang)[stacks.problem], selected, dispatch)
 
 
-def payments_dispatch(stacks: Stacks, limits: Limits, intelligent: Ints, threshold: int) -> Ints:
-    dispatch, zones = constrain_on_and_off(stacks, intelligent, threshold, ~limits.apply), limits.zones
+def payments_dispatch(stacks: Stacks, limits: Limits, intelligent: Ints, threshold: int, gaps: list[Gap]) -> Ints:
+    dispatch, zones = constrain_on_and_off(stacks, intelligent, threshold, ~limits.apply, gaps), limits.zones
     if not limits.apply.any():
         return dispatch
     unfit = (stacks.overhang(intelligent) > threshold) | zones.in_problems(zones.total(dispatch) > zones.ceiling)
     for problem in np.flatnonzero(limits.apply & unfit).tolist():
         offers = stacks.rows_of(problem)
-        whole = least_payments(limits.auction(stacks, problem), stacks.paid_price[offers], threshold)
+        whole = least_payments(limits.auction(stacks, problem), stacks.paid_price[offers], threshold, gaps)
         dispatch[offers] = intelligent[offers] if whole is None else whole
     return dispatch

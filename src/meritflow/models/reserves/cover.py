@@ -1,4 +1,4 @@
-"""The cheapest change that covers a gap, where some offers move only whole. Exact, by dynamic programming.
+"""The cheapest change that covers a gap, where some offers move only whole. By dynamic programming.
 
 Whole offers are decided one at a time, nearest the price first. A state is a net change and the least
 cost of reaching it. It is dropped once it could not beat the best cover even if all undecided offers
@@ -10,10 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.errors import MeritflowError
+from meritflow.models.tolerances import SAME_COVER_COST
 
-_SAME_COST = 1e-4
-"""Costs are price x watts, so this is 1e-10 of a currency unit per hour."""
 _MOST_STATES = 2**23
 
 
@@ -23,7 +21,17 @@ class Changes:
 
     watts: Ints
     price_gap: Floats
+    """In multiples of the offers' `price_unit`."""
     whole: Flags
+
+
+@dataclass(frozen=True)
+class Cover:
+    moved: Ints | None
+    """Each offer's change. None if no cover was found."""
+    is_proven: bool
+    cost_gap: float
+    """If it is not: how much cheaper another cover could be, in price units x watts."""
 
 
 class _Divisible:
@@ -46,8 +54,8 @@ class _Divisible:
         )
 
 
-def cheapest_cover(changes: Changes, gap: int, allowed: int) -> Ints | None:
-    """Each offer's change, such that they add up to `gap` or at most `allowed` more. None if they cannot.
+def cheapest_cover(changes: Changes, gap: int, allowed: int) -> Cover:
+    """Changes that add up to `gap` or at most `allowed` more. With too many states, the best found until then.
 
     Of equally cheap covers the one with the least excess is taken, and of those the first that is found.
     """
@@ -58,41 +66,43 @@ def cheapest_cover(changes: Changes, gap: int, allowed: int) -> Ints | None:
     cost: Floats = np.zeros(1)
     trail: list[tuple[int, Ints]] = []
     best_cost, best_excess, best_state = np.inf, 0, None
+    is_proven, bound = True, np.inf
 
     for offer in [*np.flatnonzero(changes.whole).tolist(), None]:
         total = cost + rest.cost(missing, allowed)
         excess = np.minimum(np.maximum(-missing - free_to_remove, 0), allowed)
         least = total.min()
-        if least < np.inf and least <= best_cost + _SAME_COST:
-            cheapest = np.flatnonzero(total <= least + _SAME_COST)
+        if least < np.inf and least <= best_cost + SAME_COVER_COST:
+            cheapest = np.flatnonzero(total <= least + SAME_COVER_COST)
             state = cheapest[excess[cheapest].argmin()]
-            if least < best_cost - _SAME_COST or excess[state] < best_excess:
+            if least < best_cost - SAME_COVER_COST or excess[state] < best_excess:
                 best_cost, best_excess, best_state = least, int(excess[state]), (len(trail), int(state))
         if offer is None:
             break
 
         hope = _Divisible(changes, undecided)
-        alive = cost + hope.cost(missing, allowed) < best_cost - _SAME_COST
+        at_best = cost + hope.cost(missing, allowed)
+        alive = at_best < best_cost - SAME_COVER_COST
         if best_excess:
-            alive |= cost + hope.cost(missing, best_excess - 1) <= best_cost + _SAME_COST
+            alive |= cost + hope.cost(missing, best_excess - 1) <= best_cost + SAME_COVER_COST
         if not alive.any():
+            break
+        if np.count_nonzero(alive) > _MOST_STATES:
+            is_proven, bound = False, float(at_best.min())
             break
         undecided[offer] = False
         missing, cost, origin = _branch(missing, cost, np.flatnonzero(alive), changes, offer)
         trail.append((offer, origin))
 
     if best_state is None:
-        return None
-    return _complete(changes, _retrace(changes, trail, *best_state), gap + best_excess)
+        return Cover(None, is_proven, np.inf)
+    moved = _complete(changes, _retrace(changes, trail, *best_state), gap + best_excess)
+    is_cheapest = bound >= best_cost - SAME_COVER_COST
+    return Cover(moved, is_proven, 0.0 if is_cheapest else float(best_cost - bound))
 
 
 def _branch(missing: Ints, cost: Floats, alive: Ints, changes: Changes, offer: int) -> tuple[Ints, Floats, Ints]:
     """The states with and without the offer moved. An origin is twice the earlier state, plus 1 if moved."""
-    if len(alive) > _MOST_STATES:
-        raise MeritflowError(
-            "Too many combinations of interruptible offers come near the requirement for an exact search. "
-            "Offers rounded to 0.001 MW have far fewer."
-        )
     watts = changes.watts[offer]
     missing = np.concatenate([missing[alive], missing[alive] - watts])
     cost = np.concatenate([cost[alive], cost[alive] + abs(watts) * changes.price_gap[offer]])
@@ -100,7 +110,7 @@ def _branch(missing: Ints, cost: Floats, alive: Ints, changes: Changes, offer: i
     # Each half has every value once, so equal states come in pairs.
     pair = np.flatnonzero(missing[order[1:]] == missing[order[:-1]])
     kept = np.ones(len(order), bool)
-    kept[pair + (cost[order[pair + 1]] >= cost[order[pair]] - _SAME_COST)] = False
+    kept[pair + (cost[order[pair + 1]] >= cost[order[pair]] - SAME_COVER_COST)] = False
     order = order[kept]
     return missing[order], cost[order], np.concatenate([alive * 2, alive * 2 + 1]).astype(np.int32)[order]
 

@@ -8,8 +8,7 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksu
 from meritflow.arrays import Floats, Ints
 from meritflow.models.reserves.robust import ReserveOffers
 from meritflow.models.solver import Objective, Program, compile_model
-
-_TINY_MW = 1e-7
+from meritflow.models.tolerances import SOLVER_FEASIBLE, price_unit
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,11 @@ def charge_for_loading(model: ConcreteModel, market: Ints, loading: Floats) -> N
 def price_locally(offers: ReserveOffers, bought_mw: Floats, loading: Floats) -> LocalPrices:
     """Of the purchase's dual prices, those that pay least, as merit order does with its dearest accepted offer."""
     program = Program(compile_model(build_pricing(offers.market, loading)))
-    taken, has_more = bought_mw > _TINY_MW, bought_mw < offers.mw - _TINY_MW
-    program.bound("local_price", np.where(taken, offers.price, -np.inf), np.where(has_more, offers.price, np.inf))
+    taken, has_more = bought_mw > SOLVER_FEASIBLE, bought_mw < offers.mw - SOLVER_FEASIBLE
+    unit = price_unit(offers.price)
+    asked = offers.price / unit
+    program.bound("local_price", np.where(taken, asked, -np.inf), np.where(has_more, asked, np.inf))
     solution = program.minimise(
         Objective(program.vector(local_price=bought_mw * taken)), Objective(program.vector(shadow_price=1.0))
     )
-    return LocalPrices(solution["market_price"], solution["shadow_price"])
+    return LocalPrices(solution["market_price"] * unit, solution["shadow_price"] * unit)

@@ -6,15 +6,17 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
 
 from meritflow.arrays import Flags, Floats, Ints
+from meritflow.models.reserves.gaps import Aim, Gap
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, Stacks, to_watts
 from meritflow.models.reserves.zones import Zones
-from meritflow.models.solver import Infeasible, Objective, Program, compile_model, tie_weights
+from meritflow.models.solver import Infeasible, NoneFound, Objective, Program, compile_model, tie_weights
 
 
 @dataclass(frozen=True)
 class Auction:
     """Its offers in merit order, in MW, and a purchase to start from."""
 
+    problem: int
     mw: Floats
     min_mw: Floats
     price: Floats
@@ -33,6 +35,7 @@ class Auction:
         start, zone = stacks.merit_order[offers], zones.of_offer[offers] - own.start
         offered, supplied = (np.bincount(zone, each, own.stop - own.start) for each in (stacks.watts[offers], start))
         return Auction(
+            problem,
             stacks.watts[offers] / WATTS_PER_MW,
             minimum[offers] / WATTS_PER_MW,
             stacks.price[offers],
@@ -98,29 +101,35 @@ def measure_what_is_given_up(model: ConcreteModel, auction: Auction) -> None:
     )
 
 
-def least_cost(auction: Auction) -> Ints:
+def least_cost(auction: Auction, gaps: list[Gap]) -> Ints:
     """Least shortage, then least cost, then least surplus."""
     program = Program(compile_model(build_auction(auction)))
     # With prices counted from the lowest, a negative one is no reason to buy more than is required.
-    aims = [program.vector(volume=auction.price - min(auction.price.min(), 0)), program.vector(surplus=1.0)]
+    cost = program.vector(volume=auction.price - min(auction.price.min(), 0))
+    aims = {Aim.COST: cost, Aim.SURPLUS: program.vector(surplus=1.0)}
     try:
-        return _dispatch(program, *aims)
+        return _dispatch(program, auction, aims, gaps)
     except Infeasible:
         program.bound("shortage", 0.0, np.inf)
         program.bound("core_shortage", 0.0, np.inf)
-        return _dispatch(program, program.vector(shortage=1.0, core_shortage=1.0), *aims)
+        return _dispatch(program, auction, {Aim.SHORTAGE: program.vector(shortage=1.0, core_shortage=1.0)} | aims, gaps)
 
 
-def least_overhang_at_the_price(auction: Auction, zone_price: Floats) -> Ints:
+def least_overhang_at_the_price(auction: Auction, zone_price: Floats, gaps: list[Gap]) -> Ints:
     """The same MW at the same cost, moving only offers at their zone's price, which is given by offer."""
     program = Program(compile_model(build_auction(auction)))
     moves, surplus_mw = auction.price == zone_price, auction.start_mw.sum() - auction.required_mw
     program.bound("volume", np.where(moves, 0, auction.start_mw), np.where(moves, auction.mw, auction.start_mw))
     program.bound("surplus", surplus_mw, surplus_mw)
-    return _dispatch(program, program.vector(volume=auction.price), program.vector(overhang=1.0))
+    aims = {Aim.COST: program.vector(volume=auction.price), Aim.OVERHANG: program.vector(overhang=1.0)}
+    try:
+        return _dispatch(program, auction, aims, gaps)
+    except NoneFound:
+        gaps.append(Gap(auction.problem, Aim.OVERHANG, np.inf))
+        return to_watts(auction.start_mw)
 
 
-def least_payments(auction: Auction, zone_price: Floats, threshold: int) -> Ints | None:
+def least_payments(auction: Auction, zone_price: Floats, threshold: int, gaps: list[Gap]) -> Ints | None:
     """With interruptible offers whole. None if the export limits then allow no cover."""
     whole = replace(auction, min_mw=np.where(auction.interruptible, auction.mw, auction.min_mw))
     program = Program(compile_model(build_auction(whole)))
@@ -128,18 +137,21 @@ def least_payments(auction: Auction, zone_price: Floats, threshold: int) -> Ints
     payments = program.vector(
         volume=np.maximum(auction.price, zone_price) - zone_price.min(), given_up=(zone_price - auction.price).clip(0)
     )
-    overhang = program.vector(overhang=1.0)
-    for allowed_mw, aims in ((threshold / WATTS_PER_MW, (payments, overhang)), (np.inf, (overhang, payments))):
+    within = {Aim.PAYMENTS: payments, Aim.OVERHANG: program.vector(overhang=1.0)}
+    for allowed_mw, aims in ((threshold / WATTS_PER_MW, within), (np.inf, dict(reversed(within.items())))):
         program.bound("overhang", 0.0, allowed_mw)
         try:
-            return _dispatch(program, *aims)
-        except Infeasible:
-            continue
+            return _dispatch(program, auction, aims, gaps)
+        except Infeasible as error:
+            if isinstance(error, NoneFound) and allowed_mw == np.inf:
+                gaps.append(Gap(auction.problem, Aim.OVERHANG, np.inf))
     return None
 
 
-def _dispatch(program: Program, *aims: Floats) -> Ints:
-    """The best by each aim in turn, and of those the earliest offers."""
+def _dispatch(program: Program, auction: Auction, aims: dict[Aim, Floats], gaps: list[Gap]) -> Ints:
+    """The best by each aim in turn, and of those the earliest offers. Adds to `gaps` what it could not prove."""
     earliest = program.vector(volume=tie_weights(np.arange(len(program.columns("volume")))))
-    objectives = [Objective(cost) for cost in (*aims, earliest)]
-    return to_watts(program.minimise_given(program.choose_integers(*objectives), *objectives)["volume"])
+    objectives = [Objective(cost) for cost in (*aims.values(), earliest)]
+    taken = program.choose_integers(*objectives)
+    gaps += [Gap(auction.problem, aim, size) for aim, size in zip(aims, program.gaps[:-1], strict=True) if size]
+    return to_watts(program.minimise_given(taken, *objectives)["volume"])

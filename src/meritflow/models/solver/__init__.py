@@ -3,11 +3,12 @@
 from meritflow.models.solver.matrix import Matrix, compile_model
 from meritflow.models.solver.objective import Objective, tie_weights
 from meritflow.models.solver.program import Program, Solution
-from meritflow.models.solver.status import Infeasible, SolverError, Unbounded
+from meritflow.models.solver.status import Infeasible, NoneFound, SolverError, Unbounded
 
 __all__ = [
     "Infeasible",
     "Matrix",
+    "NoneFound",
     "Objective",
     "Program",
     "Solution",

@@ -10,10 +10,10 @@ from highspy import Highs
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.status import SolverError, accepted, run_to_optimum
+from meritflow.models.tolerances import CURVE_STEP
 
 _WINDOW = np.linspace(-1, 1, 9)
 _CHORDS = len(_WINDOW) + 1
-_SHORTEST_WINDOW = 1e-6
 _MOST_ROUNDS = 500
 
 
@@ -35,7 +35,7 @@ def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, u
     leftwards = np.arange(_CHORDS) < _CHORDS // 2
 
     centre: Floats = (lower + upper) / 2
-    reach = np.maximum((upper - lower) / 2, _SHORTEST_WINDOW)
+    reach = np.maximum((upper - lower) / 2, CURVE_STEP)
     try:
         for _ in range(_MOST_ROUNDS):
             window = np.clip(centre[:, None] + reach[:, None] * _WINDOW, lower[:, None], upper[:, None])
@@ -52,10 +52,10 @@ def minimise_curved(highs: Highs, columns: Ints, slope: Floats, lower: Floats, u
             centre = found
             if at_edge.any():
                 reach = np.where(at_edge, reach * 2, reach)
-            elif reach.max() <= _SHORTEST_WINDOW * 16:
+            elif reach.max() <= CURVE_STEP * 16:
                 return found, np.array(highs.getSolution().row_dual[:first_row])
             else:
-                reach = np.maximum(reach / 4, _SHORTEST_WINDOW)
+                reach = np.maximum(reach / 4, CURVE_STEP)
         raise SolverError("The sloped prices did not converge.")
     finally:
         accepted(highs.deleteRows(count, rows))

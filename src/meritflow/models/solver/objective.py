@@ -1,7 +1,7 @@
 """What a program minimises, and the unit in which the solver gets it.
 
 The solver's tolerances are absolute. So each objective is divided by a unit of its own, which makes them relative
-and the results independent of the currency. The unit is a power of two, so that dividing rounds nothing.
+and the results independent of the currency.
 """
 
 import math
@@ -12,10 +12,7 @@ import numpy as np
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.status import SolverError
-
-_TYPICAL_BITS, _LARGEST_BITS = 5, 18
-"""A typical cost reaches the solver as about 2^5, unless the largest would then pass 2^18 and drown the duals in
-rounding. Going by the largest alone would lose the cents beside one huge price."""
+from meritflow.models.tolerances import price_unit
 
 
 @dataclass(frozen=True)
@@ -30,14 +27,9 @@ class Objective:
     @cached_property
     def unit(self) -> float:
         sizes = np.abs(self.cost) if self.slope is None else np.maximum(np.abs(self.cost), self.slope)
-        largest = float(sizes.max(initial=0.0))
-        if not math.isfinite(largest):
+        if not np.isfinite(sizes).all():
             raise SolverError("A cost is not a finite number; look for extreme numbers in the data.")
-        if self.scale or not largest:
-            return math.ldexp(1.0, math.frexp(self.scale or 0.0)[1])
-        bits = np.frexp(sizes[sizes > 0])[1]
-        typical = int(bits.sum()) // len(bits)
-        return math.ldexp(1.0, max(typical - _TYPICAL_BITS, math.frexp(largest)[1] - _LARGEST_BITS))
+        return 2.0 ** round(math.log2(self.scale)) if self.scale else price_unit(sizes)
 
     @cached_property
     def unit_cost(self) -> Floats:

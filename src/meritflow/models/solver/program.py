@@ -8,13 +8,13 @@ from highspy import HighsSolution, HighsStatus, MatrixFormat, ObjSense
 
 from meritflow.arrays import Floats, Ints
 from meritflow.models.solver.curves import minimise_curved
-from meritflow.models.solver.integers import minimise_integer, minimise_integer_curved
+from meritflow.models.solver.integers import Found, minimise_integer, minimise_integer_curved
 from meritflow.models.solver.matrix import Matrix
 from meritflow.models.solver.objective import Objective
 from meritflow.models.solver.status import Infeasible, Unbounded, accepted, new_highs, require_finite, run_to_optimum
+from meritflow.models.tolerances import SEARCH_GAP, SOLVER_DUAL, SOLVER_FEASIBLE
 
-_ZERO_DUAL = 1e-8
-_FEASIBLE = 1e-7
+_ZERO_DUAL = 10 * SOLVER_DUAL
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Program:
         self.matrix = matrix
         self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
         self.row_lower, self.row_upper = matrix.row_lower.copy(), matrix.row_upper.copy()
+        self.gaps: list[float] = []
+        """By objective of the last `choose_integers`: how much lower it could be, if its search reached the cap."""
         self._highs = new_highs()
         self._columns = np.arange(len(self.lower), dtype=np.int32)
         terms = matrix.coefficients
@@ -123,24 +125,34 @@ class Program:
         return end(-1.0), end(1.0)
 
     def choose_integers(self, *objectives: Objective) -> Floats:
-        """The integer variables' values at an optimum of each objective among the optima of those before it."""
-        integer = self.matrix.integer
+        """The integer variables' values at an optimum of each objective among the optima of those before it.
+
+        A search that reaches its cap gives the best that it found, and sets `gaps`; with nothing found it raises
+        `NoneFound`. Only the last objective may be curved.
+        """
+        integer, self.gaps = self.matrix.integer, [0.0] * len(objectives)
         if not self.matrix.has_integers:
             return self.minimise(*objectives).values[integer]
-        held = []
-        for objective in objectives:
-            self._load(objective, *self._all_bounds())
-            if objective.unit_slope is None:
-                values = minimise_integer(self._highs.getLp(), integer)
-            else:
-                polish = partial(self._polish, objective)
-                values = minimise_integer_curved(self._highs.getLp(), integer, objective.unit_slope, polish)
-            if objective is not objectives[-1]:
-                used = np.flatnonzero(objective.cost)
-                cost = objective.unit_cost
-                held += list(self.add_rows(used, cost[None, used], -np.inf, cost @ values + 1e-6))
-        self.row_upper[held] = np.inf
-        return np.rint(values[integer])
+        assert all(each.slope is None for each in objectives[:-1]), "no row can hold a curved objective"
+        held: list[int] = []
+        values = None
+        try:
+            for at, objective in enumerate(objectives):
+                found = self._search(objective, values)
+                values, self.gaps[at] = found.values, found.gap * objective.unit
+                if at < len(objectives) - 1:
+                    used = np.flatnonzero(cost := objective.unit_cost)
+                    held += list(self.add_rows(used, cost[None, used], -np.inf, cost @ values + SEARCH_GAP))
+        finally:
+            self.row_upper[held] = np.inf
+        return np.rint(found.values[integer])
+
+    def _search(self, objective: Objective, known: Floats | None) -> Found:
+        self._load(objective, *self._all_bounds())
+        model, integer = self._highs.getLp(), self.matrix.integer
+        if objective.unit_slope is None:
+            return minimise_integer(model, integer, known)
+        return minimise_integer_curved(model, integer, objective.unit_slope, partial(self._polish, objective), known)
 
     def minimise_given(self, integers: Floats, *objectives: Objective) -> Solution:
         integer = self.matrix.integer
@@ -215,7 +227,7 @@ class Program:
 
 def _without_columns(row_lower: Floats, row_upper: Floats) -> tuple[HighsSolution, Floats]:
     """Every row is then 0, which HiGHS does not hold against its bounds."""
-    if (row_lower > _FEASIBLE).any() or (row_upper < -_FEASIBLE).any():
+    if (row_lower > SOLVER_FEASIBLE).any() or (row_upper < -SOLVER_FEASIBLE).any():
         raise Infeasible("No solution meets all limits.")
     found = HighsSolution()
     found.row_dual = [0.0] * len(row_lower)
