@@ -156,3 +156,17 @@ def test_another_user_of_highs_may_have_chosen_its_threads():
 
     with ThreadPoolExecutor(1) as thread:  # HiGHS keeps that choice for each thread that calls it
         assert thread.submit(after_the_other).result() == [[10]]
+
+
+@pytest.mark.parametrize("way", [UP, DOWN])
+def test_two_zones_in_need_leave_no_bid_of_a_third_in_the_money(way):
+    """The line passes 60 MW. Zone 0 is at 200, so with 30 in zone 2 its shadow price is 340, and zone 1 at 234."""
+    line = domain([[-0.5 * way, -0.6 * way, 0]], [30])
+    cleared = clear([(2, way, 60, 20 * way), (2, way, 99, 30 * way)], [100 * way, 100 * way, 0], line, utility=200)
+    assert cleared.price[0] * way == pytest.approx([200, 234, 30])
+
+
+@pytest.mark.parametrize(("sold_mw", "price"), [(15, 500), (10, 200)])
+def test_a_buyer_above_the_price_of_scarcity_sets_it_only_if_it_is_served_in_part(sold_mw, price):
+    cleared = clear([(1, UP, sold_mw, 20), (1, DOWN, 40, 500)], [30, 0], atcs({(1, 0): 10}), utility=200)
+    assert (cleared.shortage_mw[0, 0], *cleared.price[0]) == pytest.approx((20, price, price))

@@ -1,11 +1,17 @@
 """The bridge to HiGHS."""
 
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
-from pyomo.core import ConcreteModel, Constraint, Var
+from pyomo.core import Binary, ConcreteModel, Constraint, Var
 
 from meritflow.models.scarcity import scarcity_prices
-from meritflow.models.solver import Infeasible, Objective, Program, SolverError, compile_model
+from meritflow.models.solver import Infeasible, NoneFound, Objective, Program, SolverError, compile_model, integers
 
 
 def three_offers(need_mw=15):
@@ -72,3 +78,79 @@ def test_a_product_of_variables_is_refused():
 def test_scarcity_follows_the_accepted_bids_of_its_own_side():
     assert scarcity_prices(200, np.array([50.0, 900]), np.zeros(0)) == (900, -200)
     assert scarcity_prices(200, np.array([50.0, np.nan]), np.array([-300.0, 10])) == (200, -300)
+
+
+def test_highs_may_be_used_with_two_threads_afterwards():
+    def after_us():
+        Program(compile_model(three_offers())).minimise(Objective(np.arange(3.0)))
+        other = highspy.Highs()
+        other.silent()
+        other.setOptionValue("threads", 2)
+        return other.run()
+
+    with ThreadPoolExecutor(1) as thread:  # HiGHS keeps the number for each thread that calls it
+        assert thread.submit(after_us).result() == highspy.HighsStatus.kOk
+
+
+def whole_offers(most_short_mw):
+    """No choice of them meets the need, as the sizes are whole tenths."""
+    mw, model = np.random.default_rng(0).uniform(5, 50, 22).round(1).tolist(), ConcreteModel()
+    model.on, model.short = Var(range(22), domain=Binary), Var(bounds=(0, most_short_mw))
+    model.need = Constraint(expr=sum(size * model.on[at] for at, size in enumerate(mw)) + model.short == 300.05)
+    return Program(compile_model(model))
+
+
+@pytest.mark.parametrize("curved", [False, True])
+def test_a_capped_search_keeps_its_best_answer_and_a_true_bound(curved, monkeypatch):
+    monkeypatch.setattr(integers, "MOST_NODES", 5)
+    program = whole_offers(400)
+    shortage = Objective(program.vector(short=1.0), program.vector(short=1.0) if curved else None)
+    short_mw = program.minimise_given(program.choose_integers(shortage), shortage)["short"][0]
+    found, best = (mw + curved * mw**2 / 2 for mw in (short_mw, 0.05))
+    assert -1e-6 <= found - program.gaps[0] < best <= found + 1e-6
+
+
+def test_a_capped_search_that_finds_nothing_claims_no_proof(monkeypatch):
+    monkeypatch.setattr(integers, "MOST_NODES", 5)
+    program = whole_offers(0.01)
+    with pytest.raises(NoneFound):
+        program.choose_integers(Objective(program.vector(short=1.0)))
+
+
+ENDLESS_SEARCH = """
+import signal, threading, time
+import numpy as np
+from pyomo.core import Binary, ConcreteModel, Var
+from meritflow.models.solver import Objective, Program, compile_model, integers
+
+def announce():
+    start = time.process_time()
+    while time.process_time() < start + 0.3:
+        time.sleep(0.02)
+    print("searching", flush=True)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+integers.MOST_NODES = 10**9
+model = ConcreteModel()
+model.on = Var(range(60), domain=Binary)
+program = Program(compile_model(model))
+weights = np.random.default_rng(0).integers(0, 100, (7, 60)).astype(float)
+program.add_rows(program.columns("on"), weights, weights.sum(axis=1) // 2, weights.sum(axis=1) // 2)
+threading.Thread(target=announce, daemon=True).start()
+try:
+    program.choose_integers(Objective(program.vector(on=1.0)))
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
+def test_ctrl_c_ends_a_search_that_would_take_days():
+    """The search is a market-split problem, of a size that branch and bound cannot finish."""
+    with subprocess.Popen([sys.executable, "-c", ENDLESS_SEARCH], stdout=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stdout.readline() == "searching\n"
+            child.send_signal(signal.SIGINT)
+            assert (child.communicate(timeout=60)[0], child.returncode) == ("interrupted\n", 0)
+        finally:
+            child.kill()

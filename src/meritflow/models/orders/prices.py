@@ -71,7 +71,7 @@ def with_day_prices(
     low, high = np.array([program.range_of(column) for column in program.columns("price").tolist()]).T
     prices = nearest_to_aims(program, low, high, choice).times(unit)
     published, settled, low, high = (
-        each.reshape(auctions.price.shape) for each in (prices.published, prices.settled, low, high)
+        each.reshape(auctions.price.shape) for each in (prices.published, prices.settled, prices.low, prices.high)
     )
     at_rows = settled[book.priced.period, book.priced.bids.zone]
     return replace(auctions, price=published, settled_price=settled, bid_price=at_rows, price_range=(low, high))

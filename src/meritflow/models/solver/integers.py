@@ -124,6 +124,8 @@ def _solve(highs: Highs, nodes: int) -> tuple[Floats, bool]:
         except Infeasible:
             if presolve == "off":
                 raise
+            if highs.getInfo().mip_node_count > 1:  # a verdict that took a search needs only a brief second look
+                accepted(highs.setOptionValue("mip_max_nodes", max(nodes // 10, 1)))
             continue
         found = highs.getSolution()
         if not proven and not found.value_valid:
