@@ -33,6 +33,13 @@ class Findings:
         self.remarks: list[str] = []
         self.clues: list[str] = []
         """The remarks that may explain a problem."""
+        self.doubts: list[str] = []
+        """The remarks on data that may not be what was meant."""
+
+    def doubt(self, remarks: Iterable[str]) -> None:
+        for remark in remarks:
+            self.remarks.append(remark)
+            self.doubts.append(remark)
 
     def ignored(self, file: str, why: str) -> None:
         self.remarks.append(f"Ignored {file}: {why}")

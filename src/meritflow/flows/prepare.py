@@ -11,7 +11,7 @@ from meritflow.errors import Findings, InputError, counted, did_you_mean, listin
 from meritflow.examples import EXAMPLES, Example
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables
-from meritflow.locks import exclusively
+from meritflow.formats.transaction import holding
 from meritflow.study import STUDY_FILE, Study, resolve_study
 from meritflow.tables.dataset import Dataset, digest
 from meritflow.tables.holes import describe_holes
@@ -150,7 +150,7 @@ def _read_tables(source: Path | Example, study: Study, findings: Findings) -> tu
     folder = source.parent / Path(study.frame.data).expanduser()
     if not folder.is_dir():
         raise InputError(*findings.problems, f"The dataset folder {folder} does not exist.")
-    with exclusively(folder):  # so that an import is seen whole or not at all
+    with holding(folder, findings.remarks):  # so that an import is seen whole or not at all
         paths = find_tables(folder, findings)
         tables = read_tables(paths, Reading(study.frame.timezone, study.frame.input, findings.remarks), findings)
     return tables, paths.keys() - tables.keys()

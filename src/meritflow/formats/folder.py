@@ -4,6 +4,7 @@ import re
 import shutil
 import tomllib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from meritflow.errors import Findings, InputError, nearest
 from meritflow.formats import limits
 from meritflow.formats.declared import read_table
 from meritflow.formats.files import InputFile, Reading, find_encoding
+from meritflow.formats.transaction import Changes, change_files
 from meritflow.settings import Input
 from meritflow.tables.inputs import INPUT_TABLES
 from meritflow.tables.schema import Table
@@ -71,29 +73,24 @@ def read_tables(paths: Mapping[str, Path], reading: Reading, findings: Findings)
 
 
 def write_tables(folder: Path, frames: Mapping[str, pd.DataFrame], replacing: Mapping[str, Path]) -> None:
-    """All files are written aside before any takes its place, so that a failure changes nothing."""
-    folder.mkdir(parents=True, exist_ok=True)
-    drafts = {}
-    try:
-        for name, frame in frames.items():
-            old = replacing.get(name)
-            as_parquet = len(frame) > _MOST_CSV_ROWS or (old is not None and old.suffix.lower() == ".parquet")
-            target = folder / f"{name}.{'parquet' if as_parquet else 'csv'}"
-            drafts[name] = draft, _ = target.with_name(f".{target.name}.draft"), target
-            _write(_without_defaults(INPUT_TABLES[name], frame), draft, as_parquet=as_parquet)
-        for name, (draft, target) in drafts.items():
-            if old := replacing.get(name):
-                # The old file may hold columns and formatting that the new one lacks.
-                (folder / BACKUP_FOLDER).mkdir(exist_ok=True)
-                kept = folder / BACKUP_FOLDER / old.name
-                if not kept.exists():
-                    shutil.copyfile(old, kept)
-            draft.replace(target)
-            if old and old.exists() and not old.samefile(target):
-                old.unlink()
-    finally:
-        for draft, _ in drafts.values():
-            draft.unlink(missing_ok=True)
+    change_files(folder, table_changes(folder, frames, replacing))
+
+
+def table_changes(folder: Path, frames: Mapping[str, pd.DataFrame], replacing: Mapping[str, Path]) -> Changes:
+    changes: Changes = {}
+    for name, frame in frames.items():
+        old = replacing.get(name)
+        as_parquet = len(frame) > _MOST_CSV_ROWS or (old is not None and old.suffix.lower() == ".parquet")
+        target = folder / f"{name}.{'parquet' if as_parquet else 'csv'}"
+        # The old file may hold columns and formatting that the new one lacks.
+        if old and not (kept := folder / BACKUP_FOLDER / old.name).exists():
+            changes[kept] = partial(shutil.copyfile, old)
+        if old and target.exists() and old.samefile(target):
+            target = old  # where letter case does not count
+        elif old:
+            changes[old] = None
+        changes[target] = partial(_write, _without_defaults(INPUT_TABLES[name], frame), as_parquet=as_parquet)
+    return changes
 
 
 def _without_defaults(table: Table, frame: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from meritflow.errors import InputError, listing
 from meritflow.formats.files import InputFile, Reading
+from meritflow.formats.zone_spellings import Spellings
 from meritflow.settings import Frame
 from meritflow.tables.sourced import Sourced
 
@@ -44,11 +45,25 @@ class Request:
     existing: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """The tables that the dataset has already."""
 
+    def zone(self, spelling: str) -> str:
+        """As the dataset spells it, for looking into `existing`. The parts' zones are respelt after reading."""
+        spellings = Spellings(self.existing.items())
+        zone = spellings.of(spelling)
+        self.reading.remarks.extend(spellings.remarks())
+        return zone
+
     def unconverted(self, *currencies: str) -> list[str]:
         """A note, if the files' prices are in another currency than the study."""
         own = self.frame.currency
         others = sorted(set(currencies) - {own})
         return [f"Prices in {listing(others)} are not converted, although the study is in {own}."] if others else []
+
+
+@dataclass(frozen=True)
+class Lasting(Sourced):
+    """Rows of `series` from a file that says how long its values last."""
+
+    minutes: int
 
 
 @dataclass(frozen=True)

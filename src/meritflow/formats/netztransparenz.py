@@ -40,7 +40,7 @@ class _Volumes:
 def read_netztransparenz(request: Request) -> Imported:
     if 15 % (minutes := request.frame.period_minutes):
         raise InputError(f"These files hold quarter-hours, but the study's period_minutes is {minutes}. Set it to 15.")
-    imported, zone = Imported(rules=dict(BY_DIRECTION)), request.options.zone or "DE"
+    imported, zone = Imported(rules=dict(BY_DIRECTION)), request.zone(request.options.zone or "DE")
     files = read_each(request, lambda file: _read_file(file, request.reading, imported.notes), imported.notes)
     _keep_products_apart(files, zone, request, imported.notes)
     if len({file.is_provisional for file in files}) > 1:

@@ -1,6 +1,6 @@
 """Checks of a dataset's rows against each other. Each returns its problems, so that all are listed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,8 @@ from meritflow.tables.sourced import Sourced, unknown
 Tables = Mapping[str, Sourced]
 
 
-def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> list[str]:
-    """`unreadable` tables have had their errors already, so nothing is checked against them."""
+def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str], awaited: Set[str]) -> list[str]:
+    """`unreadable` tables have had their errors already, and so have the `awaited` zones, which `buses` lacks."""
     problems = []
     for name, table in tables.items():
         problems += [
@@ -30,7 +30,7 @@ def check_dataset(tables: Tables, calendar: Calendar, unreadable: set[str]) -> l
             *_reserved_names(table),
         ]
     if "buses" not in unreadable:
-        problems += [*_unknown_buses(tables), *_unknown_zones(tables), *_split_grid(tables)]
+        problems += [*_unknown_buses(tables), *_unknown_zones(tables, awaited), *_split_grid(tables)]
     if not unreadable & {"units", "loads"}:
         problems += _resources(tables)
     if orders := tables.get("orders"):
@@ -101,7 +101,7 @@ def _unknown_buses(tables: Tables) -> Iterator[str]:
             yield from table.refuse(elsewhere, "bus", 'bus "{bus}" does not lie in zone "{zone}".')
 
 
-def _unknown_zones(tables: Tables) -> Iterator[str]:
+def _unknown_zones(tables: Tables, awaited: Set[str]) -> Iterator[str]:
     """The buses say which zones there are or, without buses, a domain's columns."""
     domain = tables.get("domain")
     hubs = {c.removeprefix(PTDF.name) for c in domain.frame.columns if c.startswith(PTDF.name)} if domain else set()
@@ -117,7 +117,7 @@ def _unknown_zones(tables: Tables) -> Iterator[str]:
             yield from virtual.refuse(by_half, "zone", 'it is empty, but the other end of link "{link}" has one.')
         hubs -= set(virtual.frame["hub"])
     if buses := tables.get("buses"):
-        zones, source = set(buses.frame["zone"].dropna()), buses.file
+        zones, source = set(buses.frame["zone"].dropna()) | awaited, buses.file
     elif domain:
         zones, source = hubs, domain.file
     else:

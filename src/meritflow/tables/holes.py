@@ -1,4 +1,4 @@
-"""Holes: periods for which a series or a domain has no rows, although it has some for others."""
+"""Holes: periods for which a series, a domain or the ATCs have no rows, although they have some for others."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,19 +13,22 @@ from meritflow.periods import spell
 from meritflow.tables.dataset import Dataset, periods_of
 from meritflow.tables.sourced import MOST_LISTED
 
+MARKET_STAGES = ("day_ahead", "balancing")
+
 
 @dataclass(frozen=True)
 class Hole:
     table: str
     periods: Times
     resource: str
-    """For a domain, its stage."""
+    """For a domain or ATCs, the stage."""
     lead_hours: float = 0.0
 
     @property
     def subject(self) -> str:
-        is_series = self.table == "series"
-        return f'"{self.resource}" at lead_hours {self.lead_hours:g}' if is_series else f"the {self.resource} domain"
+        if self.table == "series":
+            return f'"{self.resource}" at lead_hours {self.lead_hours:g}'
+        return f"the {self.resource} {'ATC' if self.table == 'atc' else 'domain'}"
 
     @property
     def extent(self) -> str:
@@ -38,6 +41,8 @@ class Hole:
 def describe_holes(holes: Sequence[Hole], files: Mapping[str, str]) -> list[str]:
     more = [f"{len(holes) - MOST_LISTED} more series have holes."] * (len(holes) > MOST_LISTED)
     remedy = ["The setting input.fill can fill holes in series."] * any(hole.table == "series" for hole in holes)
+    if any(hole.table == "atc" for hole in holes):
+        remedy.append("A row of atc holds for one period. Repeat it, or give 0 MW where nothing may be traded.")
     return [*(hole.describe(files[hole.table]) for hole in holes[:MOST_LISTED]), *more, *remedy]
 
 
@@ -74,3 +79,16 @@ def domain_holes(dataset: Dataset, days: Sequence[date], stage: str) -> Iterator
     missing = np.setdiff1d(dataset.periods_in(days), periods_of(domain[domain["stage"] == stage]))
     if len(missing):
         yield Hole("domain", missing, stage)
+
+
+def atc_holes(dataset: Dataset, days: Sequence[date], stages: Sequence[str] = MARKET_STAGES) -> Iterator[Hole]:
+    """A period with no rows, between two of its day that have some, would close every border."""
+    for stage in (stage for stage in stages if f"atc.{stage}" in dataset.given):
+        atc = dataset.tables["atc"]
+        given = dataset.calendar.split_into_days(np.unique(periods_of(atc[atc["stage"] == stage])))
+        missing = []
+        for day in (day for day in days if day in given):
+            periods, own = dataset.days[day], given[day]
+            missing += np.setdiff1d(periods[(periods > own[0]) & (periods < own[-1])], own).tolist()
+        if missing:
+            yield Hole("atc", np.array(missing, "datetime64[s]"), stage)

@@ -5,12 +5,27 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from meritflow.arrays import Ints, Times
 from meritflow.periods import Calendar
 from meritflow.tables.dataset import Dataset, in_key_order, periods_of
 from meritflow.tables.holes import Hole, series_holes
 from meritflow.tables.sourced import Sourced
 
 _SERIES = ["resource", "lead_hours"]
+
+
+def series_days(frame: pd.DataFrame, periods: Times, calendar: Calendar) -> Ints:
+    """A number for each series and day: a series may change its resolution between days, as the publishers' did."""
+    days = calendar.split_into_days(np.unique(periods))
+    day = np.searchsorted([own[0] for own in days.values()], periods, side="right")
+    return np.asarray(frame.groupby([*_SERIES, day], dropna=False).ngroup(), np.int64)
+
+
+def common_step(group: Ints, seconds: Ints, calendar: Calendar) -> Ints:
+    """For each row, the most seconds that divide both a period and all `seconds` of its group."""
+    step = np.full(group.max() + 1, calendar.period_minutes * 60)
+    np.gcd.at(step, group, seconds)
+    return step[group]
 
 
 def average_to_periods(series: Sourced, calendar: Calendar, remarks: list[str]) -> Sourced:
@@ -23,24 +38,20 @@ def average_to_periods(series: Sourced, calendar: Calendar, remarks: list[str]) 
         return series  # for the checks to name
     start = calendar.period_of(moments)
     frame = series.frame.assign(period=start, offset=(moments - start).astype(np.int64), row=series.frame.index)
-    # A series may change its resolution from one day to the next, as the publishers' did.
-    days = calendar.split_into_days(np.unique(start))
-    day = np.searchsorted([periods[0] for periods in days.values()], start, side="right")
-    group = frame.groupby([*_SERIES, day], dropna=False).ngroup().to_numpy()
-    step = np.full(group.max() + 1, calendar.period_minutes * 60)
-    np.gcd.at(step, group, frame["offset"].to_numpy())
-    frame["wanted"] = calendar.period_minutes * 60 // step[group]
+    step = common_step(series_days(frame, start, calendar), frame["offset"].to_numpy(), calendar)
+    frame["wanted"] = calendar.period_minutes * 60 // step
 
     means = frame.groupby(["period", *_SERIES], dropna=False, as_index=False).agg(
         mw=("mw", "mean"),
         filled=("filled", "any"),
         found=("mw", "count"),
+        listed=("mw", "size"),
         wanted=("wanted", "first"),
         row=("row", "first"),
     )
     whole = means["found"] >= means["wanted"]
     # With no whole period at all, the times are more likely shifted than fine, and the checks will say so.
-    if not (whole & (means["wanted"] > 1)).any():
+    if not ((means["listed"] >= means["wanted"]) & (means["wanted"] > 1)).any():
         return series
     finer = len(means.loc[means["wanted"] > 1, _SERIES].drop_duplicates())
     remarks.append(f"{series.file}: averaged {finer} finer series to periods of {calendar.period_minutes} minutes.")

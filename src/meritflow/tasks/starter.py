@@ -1,10 +1,10 @@
 """The study that `import` writes for a dataset that has none, with the rules of its market."""
 
 import json
+import tomllib
 from pathlib import Path
 from typing import Any
 
-from meritflow.atomic import replacing
 from meritflow.errors import Findings
 from meritflow.formats.folder import read_study_file
 from meritflow.formats.imported import Imported
@@ -18,26 +18,27 @@ def _shared_settings(frame: Frame) -> dict[str, Any]:
     return {"data": ".", **frame.model_dump(include={"timezone", "period_minutes", "currency"})}
 
 
-def keep_study(study_file: Path, frame: Frame, imported: Imported) -> list[str]:
-    """Write or extend the starter study. One that the user has touched stays as it is. Returns what to tell them."""
+def starter_study(study_file: Path, frame: Frame, imported: Imported) -> tuple[bytes | None, list[str]]:
+    """The new or extended starter study, and what to tell the user. One that they have touched stays as it is."""
     existed = study_file.exists()
-    before = _flat(read_study_file(study_file)) if existed else _shared_settings(frame)
-    lines = []
+    study = read_study_file(study_file) if existed else {}
+    before = _flat(study) if existed else _shared_settings(frame)
+    text, lines = None, []
     if not existed or study_file.read_bytes() == _spell(before):
         settings = before | {name: value for name, value in imported.rules.items() if name not in before}
         if published := list(dict.fromkeys([*before.get("published_inputs", []), *imported.published_inputs])):
             settings["published_inputs"] = published
         if not existed or settings != before:
-            with replacing(study_file) as draft:
-                draft.write_bytes(_spell(settings))
+            text = _spell(settings)
+            study = tomllib.loads(text.decode())
             rules = ", ".join(_line(name, settings[name]) for name in imported.rules if name not in before)
             action = f"Extended the starter {study_file}" if existed else f"Wrote a starter {study_file}"
             lines.append(f"{action}, with {rules}." if rules else f"{action}.")
-    return lines + _departures(study_file, imported)
+    return text, lines + _departures(study, study_file, imported)
 
 
-def _departures(study_file: Path, imported: Imported) -> list[str]:
-    scenarios = resolve_study("", read_study_file(study_file), {}, Findings(), study_file.name).scenarios.values()
+def _departures(study: dict[str, Any], study_file: Path, imported: Imported) -> list[str]:
+    scenarios = resolve_study("", study, {}, Findings(), study_file.name).scenarios.values()
     lacking = [
         _line(name, value)
         for name, value in imported.rules.items()

@@ -74,6 +74,20 @@ ZONE_NAMES = {
     "22Y201903144---9": "ALBE",
     "22Y201903145---4": "ALDE",
 }
+PLATFORM_NAMES = {
+    "DE_50Hertz": "DE_50HZ",
+    "DE_Amprion": "DE_AMPRION",
+    "DE_TenneT_GER": "DE_TENNET",
+    "DE_TransnetBW": "DE_TRANSNET",
+    "IT_Calabria": "IT_CALA",
+    "IT_Centre_North": "IT_CNOR",
+    "IT_Centre_South": "IT_CSUD",
+    "IT_North": "IT_NORD",
+    "IT_Sardinia": "IT_SARD",
+    "IT_Sicily": "IT_SICI",
+    "IT_South": "IT_SUD",
+}
+"""The Transparency Platform's exports spell these out."""
 
 
 def zone_name(code: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,17 @@ from meritflow.formats.entsoe.series_curves import LOAD, WEATHER, Curve
 from meritflow.formats.entsoe.series_sharing import Sharing
 from meritflow.formats.entsoe.series_xml import read_xml_curves
 from meritflow.formats.files import InputFile
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.imported import Imported, Lasting, Request
 from meritflow.formats.spans import repeats
 from meritflow.periods import spell
 from meritflow.tables.inputs import SERIES
-from meritflow.tables.sourced import Sourced
 
 
 def read_entsoe_series(request: Request) -> Imported:
     findings, imported = Findings(), Imported()
     sharing = Sharing(request, imported)
     areas: set[str] = set()
+    in_dataset = cache(request.zone)
     for file in request.files:
         with findings.collecting():
             by_subject: dict[tuple[str, str, float], list[Curve]] = {}
@@ -34,15 +35,16 @@ def read_entsoe_series(request: Request) -> Imported:
                 areas.add(curve.area or "")
                 if request.options.zone and len(named := sorted(areas - {""})) > 1:
                     raise InputError(f"{file.name}: --zone renames one area, but there are several: {listing(named)}.")
-                by_subject.setdefault((zone, curve.kind, curve.lead_hours), []).append(curve)
+                by_subject.setdefault((in_dataset(zone), curve.kind, curve.lead_hours), []).append(curve)
             for (zone, kind, lead), curves in by_subject.items():
                 what = f"{zone} {kind} at lead_hours {lead:g}"
-                values = _in_periods(file, what, curves, request.frame.period_minutes)
+                values, minutes = _in_periods(file, what, curves, request.frame.period_minutes)
                 imported.notes.append(f"{file.name}: read {sum(len(c.mw) for c in curves):,} values of {what}.")
                 if kind != LOAD and (negative := (values["mw"] < 0).sum()):
                     imported.notes.append(f"{file.name}: took {negative:,} negative values of {what} as 0.")
                     values["mw"] = values["mw"].clip(lower=0)
-                imported.parts.append((SERIES.name, _shared_out(file, values, lead, sharing.parts(zone, kind))))
+                rows = _shared_out(file, values, lead, sharing.parts(zone, kind))
+                imported.parts.append((SERIES.name, Lasting(file.name, rows, minutes)))
     findings.raise_problems()
     if not imported.parts:
         names = listing(file.name for file in request.files)
@@ -63,8 +65,8 @@ def _wanted_curves(file: InputFile, request: Request, sharing: Sharing, notes: l
             notes.append(f"{file.name}: skipped {curve.kind}, whose output is not its availability. --share reads it.")
 
 
-def _in_periods(file: InputFile, what: str, curves: list[Curve], period_minutes: int) -> pd.DataFrame:
-    """A value that outlasts a period is repeated; finer ones stay as they are."""
+def _in_periods(file: InputFile, what: str, curves: list[Curve], period_minutes: int) -> tuple[pd.DataFrame, int]:
+    """A value that outlasts a period is repeated; finer ones stay as they are. Also how many minutes each lasts."""
     start, minutes, mw, row = (
         np.concatenate([getattr(curve, name) for curve in curves]) for name in ("start", "minutes", "mw", "row")
     )
@@ -82,10 +84,10 @@ def _in_periods(file: InputFile, what: str, curves: list[Curve], period_minutes:
         raise InputError(
             f"{file.name}, {place} {second}: {what} has another value for {spell(moment)} in {place} {first}."
         )
-    return values
+    return values, int(step)
 
 
-def _shared_out(file: InputFile, values: pd.DataFrame, lead: float, parts: dict[str, float]) -> Sourced:
+def _shared_out(file: InputFile, values: pd.DataFrame, lead: float, parts: dict[str, float]) -> pd.DataFrame:
     limits.within(len(values) * len(parts), limits.ROWS, file.name, "rows once shared out")
     columns = {
         "period": np.repeat(values["period"].to_numpy(), len(parts)),
@@ -93,4 +95,4 @@ def _shared_out(file: InputFile, values: pd.DataFrame, lead: float, parts: dict[
         "lead_hours": lead,
         "mw": np.outer(values["mw"], list(parts.values())).ravel(),
     }
-    return Sourced(file.name, complete(SERIES, columns, pd.Index(np.repeat(values["row"].to_numpy(), len(parts)))))
+    return complete(SERIES, columns, pd.Index(np.repeat(values["row"].to_numpy(), len(parts))))

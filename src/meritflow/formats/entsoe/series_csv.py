@@ -10,6 +10,7 @@ import pandas as pd
 from meritflow.arrays import Flags, Ints, Times
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.cells import Cells, plain_name, read_cells
+from meritflow.formats.entsoe.areas import PLATFORM_NAMES
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, WEATHER, Curve, kind_named
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.numbers import parse_bounded
@@ -21,20 +22,6 @@ _INTERVAL = r"^([^()]+?)(?: ?\(([A-Z]+)\))? +- +([^()]+?)(?: ?\(([A-Z/]+)\))?$"
 _CLOCKS = {"UTC": "UTC", "WET": "Europe/Lisbon", "CET": "Europe/Brussels", "EET": "Europe/Athens"}
 _LABELS = ("area", "productiontype")
 _MISSING = ("", "-", "n/e", "n/a")
-# So that a zone has the same name as when it comes from an EIC code.
-_ZONES = {
-    "DE_50Hertz": "DE_50HZ",
-    "DE_Amprion": "DE_AMPRION",
-    "DE_TenneT_GER": "DE_TENNET",
-    "DE_TransnetBW": "DE_TRANSNET",
-    "IT_Calabria": "IT_CALA",
-    "IT_Centre_North": "IT_CNOR",
-    "IT_Centre_South": "IT_CSUD",
-    "IT_North": "IT_NORD",
-    "IT_Sardinia": "IT_SARD",
-    "IT_Sicily": "IT_SICI",
-    "IT_South": "IT_SUD",
-}
 _MINUTE = np.timedelta64(60, "s")
 _MEANINGS = (
     (r"Day-ahead Total (?P<kind>Load) Forecast MW(?: - (?P<area>.+))?", DAY_AHEAD),
@@ -113,7 +100,7 @@ def _zone(area: str) -> str | None:
     """`BZN|NL` and `Netherlands (NL)` are both `NL`."""
     country = re.fullmatch(r"[^|]+ \(([A-Z]{2})\)", area)
     name = re.sub(r"\W+", "_", country[1] if country else area.rpartition("|")[2]).strip("_")
-    return _ZONES.get(name, name) or None
+    return PLATFORM_NAMES.get(name, name) or None
 
 
 def _kind_of_file(file: InputFile, shared: Collection[str]) -> str:

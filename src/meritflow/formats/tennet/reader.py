@@ -22,7 +22,7 @@ _NO_PERIODS = pd.Series(pd.DatetimeIndex([]))
 def read_tennet(request: Request) -> Imported:
     if (minutes := request.frame.period_minutes) != 15:
         raise InputError(f"TenneT settles quarter-hours, but the study's period_minutes is {minutes}. Set it to 15.")
-    zone, notes = request.options.zone or "NL", list[str]()
+    zone, notes = request.zone(request.options.zone or "NL"), list[str]()
 
     def read(file: InputFile) -> tuple[Content, Sourced]:
         sheet = read_sheet(file, request.reading)
