@@ -11,7 +11,7 @@ from meritflow.errors import Findings, counted, listing
 from meritflow.periods import Calendar, spell
 from meritflow.tables.dataset import Dataset, periods_of
 from meritflow.tables.holes import MARKET_STAGES
-from meritflow.tables.inputs import OUTCOMES, RESERVE_TENDERS
+from meritflow.tables.inputs import DOMAIN_PAGES, OUTCOMES, RESERVE_TENDERS
 from meritflow.tables.sourced import Sourced
 
 _MOST_TIMES_CAPACITY = 2
@@ -78,7 +78,7 @@ def _paired_totals(series: pd.DataFrame) -> pd.DataFrame:
 def coarse_rows(name: str, table: Sourced, calendar: Calendar) -> Iterator[str]:
     """Hourly rows in a study of quarter-hours stand for a quarter of their energy."""
     frame = table.frame
-    if "period" not in frame or name in (OUTCOMES.name, RESERVE_TENDERS.name):
+    if "period" not in frame or name in (OUTCOMES.name, RESERVE_TENDERS.name, DOMAIN_PAGES.name):
         return
     if "end" in frame and frame["end"].notna().any():
         return

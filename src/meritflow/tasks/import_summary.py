@@ -9,7 +9,7 @@ from meritflow.arrays import Flags, Floats
 from meritflow.errors import listing
 from meritflow.periods import Calendar, spell
 from meritflow.tables.dataset import Dataset, Frames, periods_of
-from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs import DOMAIN_PAGES, INPUT_TABLES
 from meritflow.tables.resampling import common_step, series_days
 from meritflow.tables.schema import PTDF
 
@@ -22,7 +22,7 @@ _COUNTED_BY = {"regulation": "state", "outcomes": "quantity"}
 def summarise(tables: Frames, is_new: Mapping[str, Flags], dataset: Dataset) -> list[str]:
     """A line for each table that has new rows, on those. `tables` are as they are stored: not yet averaged."""
     lines, calendar = [], dataset.calendar
-    for name in (name for name in INPUT_TABLES if name in is_new):
+    for name in (name for name in INPUT_TABLES if name in is_new and name != DOMAIN_PAGES.name):
         frame = tables[name]
         if name == "series":
             frame = frame.assign(mwh=frame["mw"] * _hours_of_values(frame, calendar))
