@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from meritflow.errors import MeritflowError
+from meritflow.errors import InputError, MeritflowError
 from meritflow.formats.cells import Cells, read_cells
 from meritflow.formats.files import InputFile, Reading
 from meritflow.formats.imported import Options
@@ -182,3 +182,28 @@ def test_an_import_gives_a_dataset_or_a_refusal(tmp_path, name):
         changed = {victim: mutated(texts[victim], random)}
         with result_or_refusal(changed):
             import_sample(tmp_path / str(draw), format_name, files | changed)
+
+
+def with_date(days):
+    with zipfile.ZipFile(io.BytesIO(as_workbook(TABLE))) as book:
+        return as_archive({name: book.read(name).replace(b">45658<", b">%s<" % days) for name in book.namelist()})
+
+
+@pytest.mark.parametrize("encoding", ["base64", "rot13", "zlib", "undefined", "idna", "unicode_escape", "U16"])
+def test_a_declared_encoding_that_cannot_be_meant_is_refused(encoding):
+    with pytest.raises(InputError, match=r"a\.xml"):
+        read_xml(f'<?xml version="1.0" encoding="{encoding}"?><a>é\\q</a>'.encode("cp1252"), None)
+
+
+def test_numbers_beyond_the_libraries_are_refused(tmp_path):
+    with pytest.raises(InputError, match="thousands of digits"):
+        read_study(b"period_minutes = " + b"9" * 5000, tmp_path)
+    with pytest.raises(InputError, match="not a readable workbook"):
+        read_table("a.xlsx", with_date(b"-1e300"), tmp_path)
+    assert read_table("a.xlsx", with_date(b"2958465.99999999"), tmp_path) == 2
+
+
+def test_an_archive_whose_members_start_before_it_is_refused(tmp_path):
+    for name, data in (("archive", as_archive({"a.csv": TABLE})), ("workbook", as_workbook(TABLE))):
+        with pytest.raises(InputError, match="negative seek"):
+            PARSERS[name][0](data[:-3] + b"\x7f" + data[-2:], tmp_path)

@@ -84,7 +84,7 @@ def _read_parquet(file: InputFile) -> Cells:
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.within(unpacked, limits.UNPACKED_BYTES, file.name, "bytes when unpacked")
         columns = [_parquet_column(parquet, name) for name in dict.fromkeys(parquet.schema_arrow.names)]
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{file.name} is not a readable Parquet file: {error}") from None
     frame = pd.concat(columns, axis=1) if columns else pd.DataFrame()
     frame = frame.drop(columns="__index_level_0__", errors="ignore")
@@ -94,7 +94,8 @@ def _read_parquet(file: InputFile) -> Cells:
 def _parquet_column(parquet: pq.ParquetFile, name: str) -> pd.DataFrame:
     """One at a time, and without threads, which would each keep their freed memory: a file is then not held twice."""
     pa.default_memory_pool().release_unused()
-    table = parquet.read([name], use_threads=False)
+    table = parquet.read([name], use_threads=False).replace_schema_metadata()
+    table.validate(full=True)  # broken text would fail only where it is first used
     frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False)
     return frame
 
@@ -147,7 +148,9 @@ def _spell(cell: object) -> str:
         # Spreadsheets show 15 digits, and hold a whole-number id as a float.
         return f"{cell:.15g}"
     if isinstance(cell, datetime):
-        return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")
+        return (min(cell, datetime.max.replace(microsecond=0)) + timedelta(milliseconds=500)).isoformat(
+            timespec="seconds"
+        )
     return str(cell)
 
 

@@ -3,6 +3,8 @@
 import codecs
 import io
 import re
+import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,6 +14,8 @@ from meritflow.errors import InputError
 from meritflow.formats import limits
 from meritflow.settings import Input
 
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
+"""What `zipfile` raises, depending on where an archive is damaged."""
 _CHUNK_BYTES = 1 << 20
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|\xc3[\x80-\xbf]")
 """Whole words outside ASCII, or an accented letter as UTF-8 writes it."""
@@ -91,6 +95,8 @@ def find_encoding(file: InputFile, reading: Reading) -> str:
     if (first_odd_line := _first_undecodable_line(file, marked or "utf-8-sig")) is None:
         return marked or "utf-8-sig"
     encoding = marked or reading.hints.encoding or "cp1252"
+    if not _is_for_files(encoding):
+        raise InputError(f"{file.name} cannot be read as {encoding}, which is no encoding of text files.")
     if (line := _first_undecodable_line(file, encoding)) is not None:
         raise InputError(
             f"{file.name}, row {line}: this is not {encoding} text. Save it as UTF-8, or set input.encoding."
@@ -105,6 +111,15 @@ def find_encoding(file: InputFile, reading: Reading) -> str:
     return encoding
 
 
+def _is_for_files(encoding: str) -> bool:
+    """Python's codecs also include those for compression, escapes and host names."""
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        return False
+    return codecs.lookup(encoding).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
+
+
 def _first_undecodable_line(file: InputFile, encoding: str) -> int | None:
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     with file.open() as stream:
@@ -114,6 +129,8 @@ def _first_undecodable_line(file: InputFile, encoding: str) -> int | None:
                 text = decoder.decode(chunk, final=not chunk)
             except UnicodeDecodeError as error:
                 return line + chunk[: error.start].count(b"\n")
+            except UnicodeError:  # UTF-16 or UTF-32 without its mark
+                return line
             if "\0" in text:
                 row = line + text[: text.index("\0")].count("\n")
                 raise InputError(f"{file.name}, row {row}: this is not a text file, or it is damaged.")

@@ -39,6 +39,8 @@ def read_study_file(path: Path) -> dict[str, Any]:
         line = re.search(r"at line (\d+)", str(error))
         shown = f" The line is: {text.splitlines()[int(line[1]) - 1].strip()}" if line else ""
         raise InputError(f"{file.name} is not valid TOML: {error}.{shown}") from None
+    except ValueError:
+        raise InputError(f"{file.name} holds a number with thousands of digits.") from None
 
 
 def find_tables(folder: Path, findings: Findings) -> dict[str, Path]:

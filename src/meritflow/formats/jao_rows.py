@@ -74,7 +74,7 @@ def read_publication(file: InputFile, reading: Reading, *, all_rows: bool) -> Pu
 
 
 def _whole(value: object) -> int | None:
-    return int(str(value)) if re.fullmatch("[0-9]{1,9}", str(value)) else None
+    return int(found[1]) if (found := re.fullmatch(r"([0-9]{1,9})(\.0*)?", str(value))) else None
 
 
 def _is_column(header: str) -> bool:

@@ -2,7 +2,6 @@
 
 import io
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,7 @@ from typing import IO, Any
 
 from meritflow.errors import InputError, listing
 from meritflow.formats import limits
-from meritflow.formats.files import InputFile
+from meritflow.formats.files import ZIP_FAULTS, InputFile
 
 VERSION = "a version number"
 """Among endings, it stands for `.1`, `.2` and so on."""
@@ -65,7 +64,7 @@ def _unpacked(file: InputFile, budget: _Budget, depth: int) -> Iterator[InputFil
     limits.within(depth, limits.ARCHIVE_DEPTH, budget.archive, "archives inside each other")
     try:
         archive = zipfile.ZipFile(io.BytesIO(file.content()))
-    except zipfile.BadZipFile as error:
+    except ZIP_FAULTS as error:
         raise InputError(f"{file.name} is not a readable zip archive: {error}.") from None
     budget.spend(archive.infolist())
     for member in sorted(archive.infolist(), key=lambda each: each.filename):
@@ -78,7 +77,7 @@ def _unpacked(file: InputFile, budget: _Budget, depth: int) -> Iterator[InputFil
 def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> IO[bytes]:
     try:
         return io.BufferedReader(_Member(archive.open(member), name))
-    except (zipfile.BadZipFile, RuntimeError, NotImplementedError) as error:
+    except ZIP_FAULTS as error:
         cause = "it needs a password" if member.flag_bits & 1 else error
         raise InputError(f"{name} cannot be unpacked: {cause}.") from None
 
@@ -95,7 +94,7 @@ class _Member(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         try:
             chunk = self._stream.read(len(buffer))
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+        except ZIP_FAULTS as error:
             raise InputError(f"{self._name} is damaged in its archive: {error}.") from None
         buffer[: len(chunk)] = chunk
         return len(chunk)

@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from typing import Any
 from xml.parsers.expat import ExpatError
@@ -13,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from meritflow.errors import InputError
 from meritflow.formats import limits
 from meritflow.formats.broken_cells import BrokenCells, column_number, find_broken_cells
-from meritflow.formats.files import InputFile
+from meritflow.formats.files import ZIP_FAULTS, InputFile
 
 _CHUNK_BYTES = 1 << 22
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]{1,3})(\d+)")
@@ -31,7 +30,12 @@ def read_sheets(file: InputFile, remarks: list[str]) -> Iterator[tuple[str, list
             for name in book.sheet_names:
                 broken = by_sheet.get(name, {})
                 yield name, _with(broken, book.get_sheet_by_name(name).to_python(skip_empty_area=False), file), broken
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+    except (CalamineError, *ZIP_FAULTS) as error:
+        raise InputError(f"{file.name} is not a readable workbook: {error}") from None
+    except BaseException as error:
+        # The reader is written in Rust. Its panic, as over a date far out of range, has no class to import.
+        if type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"{file.name} is not a readable workbook: {error}") from None
 
 
