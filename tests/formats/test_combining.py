@@ -1,5 +1,6 @@
 """Synthetic files that are imported over, or beside, each other."""
 
+import json
 import random
 
 import pandas as pd
@@ -149,3 +150,28 @@ def test_domains_and_series_combine_in_any_order_and_check_names_what_is_missing
         add(dataset, *platform(60, {0: 7}, area))
     assert pd.read_csv(dataset / "series.csv")["mw"].tolist() == [7, 7, 7]
     assert "missing" not in cli("check", dataset).err
+
+
+def test_hourly_domains_and_quarter_hourly_bids_give_one_dataset_in_either_order(tmp_path):
+    files = [("jao-domain", CORE), ("regelleistung", MERIT_ORDER)]
+    for name, order in (("one", files), ("other", files[::-1])):
+        for file in order:
+            add(tmp_path / name, *file)
+        assert "period_minutes = 15" in (tmp_path / name / "study.toml").read_text()
+    for table in ("domain.csv", "bids.csv"):
+        assert (tmp_path / "one" / table).read_text() == (tmp_path / "other" / table).read_text()
+
+
+def test_pages_of_a_domain_join_in_a_dataset_that_spells_germany_otherwise(tmp_path):
+    dataset = write_study(tmp_path / "ds", needs=f"period,zone,mw\n{at(0)},DE_LU,1")
+    for number in (1, 2):
+        row = {
+            "id": number,
+            "dateTimeUtc": f"{at(0)}",
+            "cneName": f"line{number}",
+            "ram": 9,
+            "ptdf_DE": 0.5,
+            "ptdf_FR": 0,
+        }
+        add(dataset, "jao-domain", json.dumps({"totalRowsWithFilter": 2, "data": [row]}), "page.json")
+    assert pd.read_csv(dataset / "domain.csv")["ptdf_DE_LU"].tolist() == [0.5, 0.5]

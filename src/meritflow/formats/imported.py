@@ -52,6 +52,13 @@ class Request:
         self.reading.remarks.extend(spellings.remarks())
         return zone
 
+    def respelt(self, name: str, rows: Sourced) -> Sourced:
+        """The same for rows of a table that are to be joined with its `existing` ones."""
+        spellings = Spellings(self.existing.items())
+        rows = spellings.table(name, rows)
+        self.reading.remarks.extend(spellings.remarks())
+        return rows
+
     def unconverted(self, *currencies: str) -> list[str]:
         """A note, if the files' prices are in another currency than the study."""
         own = self.frame.currency

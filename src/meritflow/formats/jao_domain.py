@@ -52,7 +52,7 @@ def _join(publications: Sequence[Publication], request: Request) -> Imported:
         pages.forget(publication.starts)
     for publication in publications:
         if publication.is_page:
-            pages.add(publication)
+            pages.add(replace(publication, rows=request.respelt(DOMAIN.name, publication.rows)))
     named = np.unique([start for each in publications for start in each.starts]).astype(np.int64)
     known = np.union1d(named, pages.stored_starts)
     sources = [each.rows for each in whole if len(each.rows.frame) or not each.counts["read"]]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from meritflow.atomic import replacing
@@ -12,21 +13,23 @@ from meritflow.errors import Findings, InputError, counted
 from meritflow.formats.files import Reading
 from meritflow.formats.folder import find_tables, read_study_file, read_tables, table_changes
 from meritflow.formats.imported import Imported, Options, PeriodError, Request
-from meritflow.formats.registry import find_format
+from meritflow.formats.registry import Format, find_format
 from meritflow.formats.sources import find_files
+from meritflow.formats.spans import repeats
 from meritflow.formats.transaction import Changes, change_files, holding
 from meritflow.formats.zone_spellings import Spellings
 from meritflow.settings import Frame
 from meritflow.study import resolve_study
 from meritflow.tables.checks import duplicate_keys, looped_branches
-from meritflow.tables.dataset import content_digest, in_key_order
+from meritflow.tables.dataset import content_digest, in_key_order, periods_of
 from meritflow.tables.holes import atc_holes, describe_holes, series_holes
+from meritflow.tables.inputs import DOMAIN, DOMAIN_PAGES, INPUT_TABLES
 from meritflow.tables.plausibility import coarse_rows
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.import_summary import summarise
 from meritflow.tasks.ingest import build_dataset
 from meritflow.tasks.merging import merge
-from meritflow.tasks.starter import starter_study
+from meritflow.tasks.starter import is_starter, starter_study
 
 _NO_OPTIONS = Options()
 
@@ -67,15 +70,9 @@ def import_files(
         stored = Spellings((name, table.frame) for name, table in before.items())
         before = stored.tables(before)
         request = Request(paths, files, frame, reading, options, {name: table.frame for name, table in before.items()})
-        try:
-            imported = outside.read(request)
-        except PeriodError:
-            if study_file.exists():
-                raise
-            frame = frame.model_copy(update={"period_minutes": 15})
-            imported = outside.read(replace(request, frame=frame))
+        imported, frame, repeated = _read(outside, request, study_file, before)
         imported = _in_the_datasets_spelling(imported, request)
-        changed, closing = _add(imported, before, frame)
+        changed, closing = _add(imported, before, repeated, frame)
         study, study_lines = starter_study(study_file, frame, imported)
         _write(table_changes(folder, changed, places), folder, study, study_file)
 
@@ -87,6 +84,36 @@ def import_files(
     lines += looped_branches(dict(imported.parts))
     remarks = dict.fromkeys([*reading.remarks, *stored.remarks()])
     return [*recovered, *lines, *study_lines, *imported.notes, *remarks, *closing]
+
+
+def _read(
+    outside: Format, request: Request, study_file: Path, before: dict[str, Sourced]
+) -> tuple[Imported, Frame, dict[str, Sourced]]:
+    """Also returns the study's settings, and the stored tables that change with them.
+
+    Files that need quarter-hours get them if the dataset has no study, or a starter with nothing hourly but domains.
+    """
+    try:
+        return outside.read(request), request.frame, {}
+    except InputError as error:
+        timed = {name for name in before if INPUT_TABLES[name].by_period} - {DOMAIN_PAGES.name}
+        has_only_domains = timed == {DOMAIN.name} and request.frame.period_minutes == 60 and is_starter(study_file)
+        if not (has_only_domains or (isinstance(error, PeriodError) and not study_file.exists())):
+            raise
+    frame, repeated = request.frame.model_copy(update={"period_minutes": 15}), {}
+    if has_only_domains:
+        hours = before[DOMAIN.name]
+        row, quarter = repeats(np.full(len(hours.frame), 4))
+        rows = hours.frame.iloc[row]
+        repeated[DOMAIN.name] = replace(
+            hours, frame=rows.assign(period=periods_of(rows) + quarter * frame.calendar.step)
+        )
+        request.reading.remarks.append(
+            f"These files need quarter-hours: set period_minutes = 15 in {study_file.name}, "
+            "and repeated each hour's domain over its quarters."
+        )
+    existing = {name: table.frame for name, table in (before | repeated).items()}
+    return outside.read(replace(request, frame=frame, existing=existing)), frame, repeated
 
 
 def _write(changes: Changes, folder: Path, study: bytes | None, study_file: Path) -> None:
@@ -117,9 +144,11 @@ def _in_the_datasets_spelling(imported: Imported, request: Request) -> Imported:
     return replace(imported, parts=parts, withdrawn=withdrawn)
 
 
-def _add(imported: Imported, before: dict[str, Sourced], frame: Frame) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def _add(
+    imported: Imported, before: dict[str, Sourced], repeated: dict[str, Sourced], frame: Frame
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Returns the tables that changed, and what to say of the dataset as it is afterwards."""
-    findings, tables, is_new = Findings(), dict(before), {}
+    findings, tables, is_new = Findings(), before | repeated, {}
     for name, part in imported.parts:
         findings.problems += duplicate_keys(name, part)
     findings.raise_problems()

@@ -18,14 +18,20 @@ def _shared_settings(frame: Frame) -> dict[str, Any]:
     return {"data": ".", **frame.model_dump(include={"timezone", "period_minutes", "currency"})}
 
 
+def is_starter(study_file: Path) -> bool:
+    return study_file.exists() and study_file.read_bytes() == _spell(_flat(read_study_file(study_file)))
+
+
 def starter_study(study_file: Path, frame: Frame, imported: Imported) -> tuple[bytes | None, list[str]]:
     """The new or extended starter study, and what to tell the user. One that they have touched stays as it is."""
     existed = study_file.exists()
     study = read_study_file(study_file) if existed else {}
     before = _flat(study) if existed else _shared_settings(frame)
     text, lines = None, []
-    if not existed or study_file.read_bytes() == _spell(before):
+    if not existed or is_starter(study_file):
         settings = before | {name: value for name, value in imported.rules.items() if name not in before}
+        if "period_minutes" in settings or frame.period_minutes != Frame().period_minutes:
+            settings["period_minutes"] = frame.period_minutes
         if published := list(dict.fromkeys([*before.get("published_inputs", []), *imported.published_inputs])):
             settings["published_inputs"] = published
         if not existed or settings != before:
