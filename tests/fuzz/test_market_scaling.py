@@ -49,7 +49,10 @@ def auction(bids, needs, capacity):
         sized = [replace(bid, mw=bid.mw * power, min_mw=bid.min_mw * power) for bid in bids]
         priced = [replace(bid, price=bid.price * money, slope=bid.slope * money / power) for bid in sized]
         cleared = clear(priced, needs * power, resized(capacity, power), 200 * money)
-        return np.r_[cleared.accepted_mw, cleared.shortage_mw[0], cleared.surplus_mw[0]], cleared.price[0]
+        unserved_mw = np.array([cleared.shortage_mw[0], cleared.surplus_mw[0]])
+        if cleared.book.terms.complex.any():  # of selections that differ only in which zone goes without, any is taken
+            unserved_mw = unserved_mw.sum(axis=1)
+        return np.r_[cleared.accepted_mw, unserved_mw.ravel()], cleared.price[0]
 
     return results
 

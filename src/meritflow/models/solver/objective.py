@@ -24,6 +24,9 @@ class Objective:
     scale: float | None = None
     """The cost that the solver should see as about 1, for an objective whose smallest terms must count too."""
 
+    def value(self, values: Floats) -> float:
+        return float(self.cost @ values + (0.0 if self.slope is None else self.slope @ values**2 / 2))
+
     @cached_property
     def unit(self) -> float:
         sizes = np.abs(self.cost) if self.slope is None else np.maximum(np.abs(self.cost), self.slope)

@@ -12,7 +12,7 @@ from meritflow.models.solver.integers import Found, minimise_integer, minimise_i
 from meritflow.models.solver.matrix import Matrix
 from meritflow.models.solver.objective import Objective
 from meritflow.models.solver.status import Infeasible, Unbounded, accepted, new_highs, require_finite, run_to_optimum
-from meritflow.models.tolerances import SEARCH_GAP, SOLVER_DUAL, SOLVER_FEASIBLE
+from meritflow.models.tolerances import ROUNDING_SHARE, SEARCH_GAP, SOLVER_DUAL, SOLVER_FEASIBLE
 
 _ZERO_DUAL = 10 * SOLVER_DUAL
 
@@ -135,16 +135,21 @@ class Program:
             return self.minimise(*objectives).values[integer]
         assert all(each.slope is None for each in objectives[:-1]), "no row can hold a curved objective"
         held: list[int] = []
-        values = None
+        bounds, values = [], None
         try:
             for at, objective in enumerate(objectives):
                 found = self._search(objective, values)
-                values, self.gaps[at] = found.values, found.gap * objective.unit
+                values = found.values
+                bounds.append(objective.value(values) - found.gap * objective.unit if found.gap else np.inf)
                 if at < len(objectives) - 1:
                     used = np.flatnonzero(cost := objective.unit_cost)
                     held += list(self.add_rows(used, cost[None, used], -np.inf, cost @ values + SEARCH_GAP))
         finally:
             self.row_upper[held] = np.inf
+        # A later search may have improved on an earlier one that was cut short.
+        for at, objective in enumerate(objectives):
+            gap = (value := objective.value(found.values)) - bounds[at]
+            self.gaps[at] = gap if gap > max(SEARCH_GAP * objective.unit, ROUNDING_SHARE * abs(value)) else 0.0
         return np.rint(found.values[integer])
 
     def _search(self, objective: Objective, known: Floats | None) -> Found:
