@@ -66,13 +66,16 @@ def _paired_totals(series: pd.DataFrame) -> pd.DataFrame:
     """Over the periods that have both values. In key order, an actual comes just before its forecasts."""
     is_actual, mw = (series["lead_hours"] == 0).to_numpy(), series["mw"].to_numpy()
     last_actual = np.maximum.accumulate(np.where(is_actual, np.arange(len(series)), 0))
-    resource, periods = pd.factorize(series["resource"])[0], periods_of(series)
+    (resource, names), periods = pd.factorize(series["resource"]), periods_of(series)
     paired = (
         ~is_actual & is_actual[last_actual] & (resource[last_actual] == resource) & (periods[last_actual] == periods)
     )
     paired &= ~np.isnan(mw + mw[last_actual])
-    both: pd.DataFrame = series.assign(actual=mw[last_actual])[paired]
-    return both.groupby(["resource", "lead_hours"])[["mw", "actual"]].sum()
+    lead, leads = pd.factorize(series["lead_hours"].to_numpy()[paired])
+    kinds = pd.MultiIndex.from_product([names, leads], names=["resource", "lead_hours"])
+    kind = resource[paired] * len(leads) + lead
+    sides = {"mw": mw[paired], "actual": mw[last_actual[paired]]}
+    return pd.DataFrame({side: np.bincount(kind, values, len(kinds)) for side, values in sides.items()}, kinds)
 
 
 def coarse_rows(name: str, table: Sourced, calendar: Calendar) -> Iterator[str]:
