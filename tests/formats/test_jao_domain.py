@@ -213,3 +213,11 @@ def test_the_last_row_may_lie_across_two_of_the_parsers_blocks(tmp_path):
     row = len(export(1)) - len(HEADER)
     text = export(*[1] * (2**20 // row + 1)).replace("True", "0   ").replace("0   ", "True", 1)
     assert len(load(tmp_path, text)[0]) == 1
+
+
+def test_hubs_in_lower_case_are_still_zones_and_the_ends_of_links(tmp_path):
+    domain, notes = load(
+        tmp_path, export(100).replace("Ptdf_ALBE;Ptdf_ALDE", "ptdf albe;Ptdf Alde").replace("_AT", "_at")
+    )
+    assert "ptdf_AT" in domain
+    assert "on its own: ALBE/ALDE." in notes

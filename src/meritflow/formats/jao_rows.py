@@ -35,6 +35,7 @@ _REQUIRED = ("time", "element", "ram")
 _KNOWN = {plain_name(header) for headers in _HEADERS.values() for header in headers}
 _PTDF = re.compile(r"(?i)ptdf[_ ](.+)")
 _BARE_HUB = re.compile(r"ALBE|ALDE|[A-Z]{2}\d?(_[A-Z]\w+)?")
+_RECASED_HUB = re.compile(r"[Aa]l[bd]e|[A-Za-z][a-z]\d?([_ ].+)?")
 _FOR_INFORMATION = "(?i)Border_CNEC_|NetPosition_"
 
 
@@ -156,7 +157,7 @@ def _columns(cells: Cells) -> tuple[dict[str, str], dict[str, str]]:
     }
     if missing := [role for role in _REQUIRED if role not in roles]:
         raise InputError(*(f"{cells.file}: the column {' or '.join(_HEADERS[role])} is missing." for role in missing))
-    hubs = [(found[1], header) for header in headers if (found := _PTDF.fullmatch(header))]
+    hubs = [(_hub_name(found[1]), header) for header in headers if (found := _PTDF.fullmatch(header))]
     if not hubs and "cb" in plain:
         hubs = [(header, header) for header in headers if _BARE_HUB.fullmatch(header) and not _is_column(header)]
     if not hubs:
@@ -165,6 +166,11 @@ def _columns(cells: Cells) -> tuple[dict[str, str], dict[str, str]]:
     if used.has_duplicates:
         raise InputError(f"{cells.file}: the column of {used[used.duplicated()][0]} is there twice.")
     return roles, dict(hubs)
+
+
+def _hub_name(written: str) -> str:
+    """Tools that tidy headers change their case, which would hide that `albe` and `alde` are the ends of a link."""
+    return written.upper().replace(" ", "_") if _RECASED_HUB.fullmatch(written) else written
 
 
 def _parsed(cells: Cells, times: Cells, reading: Reading) -> tuple[pd.DataFrame, Ints]:
