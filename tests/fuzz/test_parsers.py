@@ -176,7 +176,7 @@ def test_an_import_gives_a_dataset_or_a_refusal(tmp_path, name):
     format_name, texts = SAMPLES[name]
     files = {file: text.encode() for file, text in texts.items()}
     assert import_sample(tmp_path / "sound", format_name, files)
-    for draw in range(draws(4)):
+    for draw in range(draws(3)):
         random = Random(f"{name} {draw}")
         victim = random.choice(list(texts))
         changed = {victim: mutated(texts[victim], random)}

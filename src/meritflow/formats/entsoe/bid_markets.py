@@ -64,10 +64,7 @@ def choose_market(documents: Sequence[BidDocument], wanted: str | None) -> Marke
 
 def of_process(documents: Sequence[BidDocument], market: Market) -> list[BidDocument]:
     """The other processes number their bids on their own, so theirs neither replace nor cancel any."""
-    return [
-        replace(document, entries=[each for each in document.entries if market.has_process(_market(each.terms))])
-        for document in documents
-    ]
+    return [each for each in documents if all(market.has_process(_market(entry.terms)) for entry in each.entries)]
 
 
 def left_out(entries: Iterable[Entry], market: Market) -> Iterator[str]:
