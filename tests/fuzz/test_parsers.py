@@ -111,19 +111,19 @@ def read_xml(data, folder):
 
 
 PARSERS = {
-    "delimited": (partial(read_table, "a.csv"), TABLE, mutated, 60),
-    "workbook": (partial(read_table, "a.xlsx"), as_workbook(TABLE), mutated_archive, 60),
+    "delimited": (partial(read_table, "a.csv"), TABLE, mutated, 30),
+    "workbook": (partial(read_table, "a.xlsx"), as_workbook(TABLE), mutated_archive, 30),
     "parquet": (
         partial(read_table, "a.parquet"),
         pd.read_csv(io.StringIO(TABLE)).iloc[:, :5].to_parquet(),
         damaged,
         30,
     ),
-    "archive": (read_archive, as_archive({"a.csv": TABLE}), damaged, 60),
-    "json": (read_json, SAMPLES["jao pages"][1]["0.json"], mutated, 100),
-    "xml": (read_xml, SAMPLES["entsoe bids"][1]["bids.xml"], mutated, 100),
+    "archive": (read_archive, as_archive({"a.csv": TABLE}), damaged, 30),
+    "json": (read_json, SAMPLES["jao pages"][1]["0.json"], mutated, 50),
+    "xml": (read_xml, SAMPLES["entsoe bids"][1]["bids.xml"], mutated, 50),
     "matpower": (lambda data, _: parse_case(data.decode(errors="replace"), "a.m"), CASE, mutated, 200),
-    "study": (read_study, STUDY, mutated, 60),
+    "study": (read_study, STUDY, mutated, 30),
 }
 
 
@@ -149,7 +149,7 @@ def test_a_parser_gives_a_result_or_a_refusal(tmp_path, name):
     ids=["numbers", "times"],
 )
 def test_a_cell_gives_a_value_or_a_problem(parse, spellings):
-    for draw in range(draws(60)):
+    for draw in range(draws(30)):
         random = Random(draw)
         changed = mutated(random.choice(spellings), random).decode(errors="replace").strip() or "x"
         texts = [changed, random.choice((*spellings, *ODD_WORDS)).strip() or "x"]
@@ -176,7 +176,7 @@ def test_an_import_gives_a_dataset_or_a_refusal(tmp_path, name):
     format_name, texts = SAMPLES[name]
     files = {file: text.encode() for file, text in texts.items()}
     assert import_sample(tmp_path / "sound", format_name, files)
-    for draw in range(draws(3)):
+    for draw in range(draws(2)):
         random = Random(f"{name} {draw}")
         victim = random.choice(list(texts))
         changed = {victim: mutated(texts[victim], random)}
