@@ -103,7 +103,7 @@ def test_prices_on_steps_and_twin_limits_clear_the_market_whatever_the_slack_and
     ends = [(0, 1), (0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 0), (1, 4)]
     grid, demand = grid_of(ends, rating=rng.choice([20, 40, 60])), rng.choice([0.0, 20, 40, 80], 6)
     mw, cost = np.r_[rng.choice([0.0, 20, 40, 80], 6), demand], np.r_[rng.choice([10.0, 20, 30, 50], 6), [1000] * 6]
-    sites, offers = OfferSites(tuple(range(6)) * 2, (1,) * 12), Offers(mw, cost, np.zeros(12), cost == 1000)
+    sites, offers = OfferSites(tuple(range(6)) * 2, (1,) * 12), Offers(mw, cost, np.zeros(12), cost == 1000, 1000)
     prices = []
     for each in (replace(grid, slack=slack) for slack in range(6)):
         flow = SecureDispatch(Dispatch(each, sites), studied_outages(each, "all"))

@@ -14,7 +14,7 @@ from meritflow.errors import StoreError
 from meritflow.flows.days import OpenPool, run_days
 from meritflow.flows.interrupts import stop_if_interrupted
 from meritflow.flows.prepare import Backtest
-from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.tolerances import TINY_MW
 from meritflow.storage.reader import RunReader
 from meritflow.storage.store import Store
 from meritflow.storage.writer import RunWriter, save_dataset

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, Labels, total_by
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.system import Forecast, System
+from meritflow.models.tolerances import TINY_MW
 
 
 @dataclass(frozen=True)

@@ -24,11 +24,6 @@ def typical_price(*prices: Floats | float) -> float:
     return float(np.exp(np.log(sizes).mean())) if len(sizes) else 1.0
 
 
-def money_unit(typical: float) -> float:
-    """For programs whose variables are money: a power of two near a hundredth of the typical price."""
-    return float(2 ** np.floor(np.log2(typical / 64)))
-
-
 def price_unit(*prices: Floats | float) -> float:
     """What to divide prices or costs by, so that a solver's absolute tolerances suit them in any currency.
 
@@ -58,6 +53,8 @@ EQUAL_FLOW_MW = 1e-7
 """Flows that differ by less are equal, so that rounding does not choose among them."""
 NOTICEABLE_FLOW_MW = 1e-3
 """A smaller overload, or a smaller imbalance of a synchronous area, is not reported."""
+OVERLOAD_MARGIN_MW = 1e-5
+"""Added to an overload that is accepted, so that rounding cannot put it out of reach."""
 LEAST_KEY_MW = 1e-6
 """A zone with less capacity, output or headroom has none to make a shift key of."""
 ATC_STEP_MW = 1e-3
@@ -74,18 +71,16 @@ UNLIMITED_MW = FAR_MW / 100
 """A position that can go further has no limit."""
 
 
-# Prices and costs, as shares of the price level
+# Prices and costs, as shares of the `typical_price`
 
 SAME_PRICE = 1e-8
 """Prices that are closer are equal."""
 NOTICEABLE_PRICE = 1e-5
-"""A bid that is in the money by less is at the price."""
+"""As `AT_THE_PRICE`, for the prices of a power flow, which add up the errors of several offers."""
+PRICE_WIDENINGS = (0.0, 1e-8, 1e-6, 1e-4)
+"""How far offers may miss a power flow's prices, tried in turn: those of sloped offers are never quite exact."""
 SAME_COST = 1e-6
 """In MW at the typical price: hourly costs that are closer are equal."""
-
-
-# Prices and costs, as shares of the `typical_price`
-
 AT_THE_PRICE = 1e-6
 """A bid that is nearer its zone's price is neither in the money nor out of it."""
 VOLUME_TIE, EXCHANGE_TIE = 1e-7, 1e-9
@@ -116,6 +111,8 @@ LEAST_WEIGHT = 1e-12
 """The solver drops a smaller weight from its constraint."""
 ROUNDING_SHARE = 1e-9
 """Sums, or parts of a whole, that differ by a smaller share are equal."""
+NEARLY_FULL_SHARE = 1e-5
+"""Limits with a smaller share left are looked at, to see if they are full."""
 FACTOR_DECIMALS = 12
 """Sums of shares are rounded to this, so that those that should be 0 or 1 are."""
 TINY_FACTOR = 1e-9

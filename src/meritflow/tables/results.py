@@ -122,8 +122,9 @@ RESIDUAL_SUPPLY = _result(
     _ZONE,
     number("from_mw", "net activation, of which the zone's need takes its part and the rest is exported"),
     number("to_mw"),
-    number("price"),
+    number("price", "the step's mean"),
     number("cost", "at `from_mw`, for the period"),
+    number("price_slope", "by which the price rises with each MW of the step"),
 )
 
 BENDERS_ITERATIONS = _result(
@@ -230,7 +231,7 @@ DAY_AHEAD_RESULTS = _result(
     number("cost", "of the dispatch, plus shedding"),
     number("nodal_cost", "the same under nodal prices, which no method can beat"),
     number("congestion_rent"),
-    text("status", "`optimal`, or `no_zonal_prices` where `splitting` had to fall back on nodal prices"),
+    text("status", "`optimal`, `unproven`, or `no_zonal_prices` where `splitting` had to fall back on nodal prices"),
 )
 
 RIGHTS_PAYOUTS = _result(

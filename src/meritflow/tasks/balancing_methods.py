@@ -16,7 +16,7 @@ from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Needs
 from meritflow.models.clearing.directions import clear_by_direction
-from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.tolerances import TINY_MW
 from meritflow.tables.results import BENDERS_EXCHANGES, BENDERS_ITERATIONS, RESIDUAL_SUPPLY, WITHHELD_BIDS
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tables.schema import Table
@@ -87,11 +87,15 @@ def _hierarchical(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]
         (period, zone, *piece)
         for period, row in enumerate(curves)
         for zone, curve in enumerate(row)
-        for piece in zip(curve.mw, curve.mw[1:], curve.price, curve.hourly_cost * inputs.day.hours, strict=False)
+        for piece in zip(
+            curve.mw, curve.mw[1:], curve.price, curve.slope, curve.hourly_cost * inputs.day.hours, strict=False
+        )
     ]
-    period, zone, from_mw, to_mw, price, cost = np.array(pieces).reshape(-1, 6).T
+    period, zone, from_mw, to_mw, price, slope, cost = np.array(pieces).reshape(-1, 7).T
     naming = {"period": inputs.day.periods[period.astype(int)], "zone": Picked(problem.system.zones, zone.astype(int))}
-    return outcome, [rows(RESIDUAL_SUPPLY, **naming, from_mw=from_mw, to_mw=to_mw, price=price, cost=cost)]
+    return outcome, [
+        rows(RESIDUAL_SUPPLY, **naming, from_mw=from_mw, to_mw=to_mw, price=price, cost=cost, price_slope=slope)
+    ]
 
 
 def _benders(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:

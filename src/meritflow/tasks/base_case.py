@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.schedule import SecureState, Situation, least_cost_dispatch
+from meritflow.models.tolerances import TINY_MW
 from meritflow.tables.results import BASE_CASES, NOTICES
 from meritflow.tables.rows import Rows, rows
 from meritflow.tasks.products import BASE_CASE, BaseCase

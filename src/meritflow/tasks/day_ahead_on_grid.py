@@ -4,13 +4,12 @@ import numpy as np
 
 from meritflow.arrays import Floats, mean_by, total_by
 from meritflow.models.clearing.auction import Auctions
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.clearing.unit_bids import day_ahead_offers
 from meritflow.models.domains.capacity import Atcs
 from meritflow.models.locational.market import GridMarket, clear_on_grid
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.settlement.rent import physical_rent
-from meritflow.models.tolerances import SAME_PRICE, typical_price
+from meritflow.models.tolerances import SAME_PRICE, TINY_MW, typical_price
 from meritflow.tables.results import DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES
 from meritflow.tables.rows import Rows, rows, rows_by_period
 from meritflow.tasks.auction_rows import auction_rows, bus_price_rows, tie_line_rows
@@ -19,7 +18,7 @@ from meritflow.tasks.stage import Inputs, Output
 from meritflow.tasks.state_rows import dispatch_rows, flow_rows, shedding_rows
 
 GRID_MARKET_TABLES = (DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES)
-_NO_PRICES = "No zonal prices exist that every offer follows within the grid's limits. Nodal prices are used."
+_NO_PRICES = "No zonal prices were found that every offer follows within the grid's limits. Nodal prices are used."
 
 
 def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
@@ -36,6 +35,7 @@ def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
     inside = system.by_zone(system.bus_zone, (price[:, system.bus_zone] - market.bus_price) * sold_mw)
     rent = inside + physical_rent(system, price, position_mw, flows_mw, market.link_mw)
     auctions, failed = _as_auctions(inputs, market, price, position_mw, flows_mw), market.is_nodal & splitting
+    gap = (market.hourly_cost - market.hourly_nodal_cost).clip(0) * hours
     tables = [
         *auction_rows(inputs, "day_ahead", auctions, _virtual_hubs(inputs)),
         tie_line_rows(inputs, "day_ahead", flows_mw, market.link_mw),
@@ -43,13 +43,19 @@ def clear_day_ahead_on_grid(inputs: Inputs) -> Output:
         shedding_rows(inputs, "day_ahead", market.spilled_mw, market.shed_mw),
         *flow_rows(inputs, "day_ahead", grids, injection_mw, market.link_mw),
         inputs.notices("day_ahead", "no_zonal_prices", failed, lambda _: _NO_PRICES),
+        inputs.notices(
+            "day_ahead",
+            "unproven",
+            ~market.is_proven,
+            lambda at: f"Other zonal prices might save up to {gap[at]:,.2f}.",
+        ),
         rows(
             DAY_AHEAD_RESULTS,
             period=inputs.day.periods,
             cost=market.hourly_cost * hours,
             nodal_cost=market.hourly_nodal_cost * hours,
             congestion_rent=rent.sum(axis=1) * hours,
-            status=np.where(failed, "no_zonal_prices", "optimal").astype(object),
+            status=np.select([failed, market.is_proven], ["no_zonal_prices", "optimal"], "unproven").astype(object),
         ),
     ]
     bus_price = np.where(market.is_priced, market.bus_price, np.nan)

@@ -5,9 +5,9 @@ from dataclasses import fields
 import numpy as np
 
 from meritflow.arrays import Floats, Ints, Labels, total_by
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.settlement.imbalance import Regulation, regulation_from
 from meritflow.models.settlement.ledger import pay, to_cents
+from meritflow.models.tolerances import TINY_MW
 from meritflow.tables.results import IMBALANCE_PRICES, IMBALANCE_VOLUMES, NOTICES
 from meritflow.tables.rows import Picked, rows, rows_by_period
 from meritflow.tasks.day_data import labels, period_numbers, positions

@@ -3,10 +3,10 @@
 import numpy as np
 
 from meritflow.arrays import Floats
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.domains.imports import import_limit_mw, tie_limit_mw
 from meritflow.models.market_power import Suppliers, demand_elasticity, markups, residual_supply, shares_of
+from meritflow.models.tolerances import TINY_MW
 from meritflow.tables.results import CONCENTRATION, MARKET_SHARES
 from meritflow.tables.rows import Picked, rows, rows_by_period
 from meritflow.tasks.products import DAY_AHEAD, DAY_AHEAD_CAPACITY

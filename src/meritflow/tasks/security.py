@@ -1,7 +1,7 @@
 """The security analysis on the actuals, and the dispatch that perfect foresight would have chosen."""
 
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.schedule import Situation, least_cost_dispatch, least_redispatch
+from meritflow.models.tolerances import TINY_MW
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tables.rows import rows
 from meritflow.tasks.order_book import given_bids

@@ -4,12 +4,11 @@ import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.errors import listing
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.grid import Grid, flows_by_period
 from meritflow.models.network.limits import broken_limits
 from meritflow.models.network.link_flows import carry_between_areas
 from meritflow.models.network.outages import Outages
-from meritflow.models.tolerances import NOTICEABLE_FLOW_MW
+from meritflow.models.tolerances import NOTICEABLE_FLOW_MW, TINY_MW
 from meritflow.tables.dataset import Day, periods_of
 from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, OVERLOADS, SHEDDING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period

@@ -8,7 +8,6 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, links_as_moves, undoing
 from meritflow.models.dispatch.offers import Offers, placing
@@ -16,6 +15,7 @@ from meritflow.models.dispatch.prices import Hub
 from meritflow.models.dispatch.secure import Priced, SecureDispatch
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible
+from meritflow.models.tolerances import TINY_MW
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,8 @@ class Area:
     def leave_unserved(self, volumes: Floats) -> Floats:
         """For the rest of the period, serve just the needs that these volumes serve. Returns the others, by bus."""
         self._own = replace(self._own, mw=self._own.mw * ~self._offers.is_shedding)
-        self._fixed_mw = self._fixed_mw + self._unserved_mw(volumes)
-        return self._unserved_mw(volumes)
+        self._fixed_mw = self._fixed_mw + self.unserved_mw(volumes)
+        return self.unserved_mw(volumes)
 
     def evaluate(self, export_mw: Floats, room_mw: float = 0.0) -> Priced:
         """One point of a convex cost of exports, which may miss by `room_mw`. Unserved needs cost a deterrent."""
@@ -144,7 +144,7 @@ class Area:
         places = slice(self._first_export - 2 * self._links.sum(), self._first_export)
         forward_mw, backward_mw = np.split(priced.volumes[places], 2)
         day.link_change_mw[self._period, self._links] = forward_mw - backward_mw
-        day.unserved_mw[self._period] += self._unserved_mw(priced.volumes)
+        day.unserved_mw[self._period] += self.unserved_mw(priced.volumes)
         day.shortfall_mw[self._period, self._zones] = np.abs(self.export_change_mw(priced.volumes)).sum()
 
     def _tolerate_overloads(self, injection_mw: Floats, offers: Offers) -> Floats:
@@ -154,7 +154,8 @@ class Area:
         except Infeasible:
             return self._flow.tolerate_overloads(injection_mw, replace(offers, is_shedding=False))
 
-    def _unserved_mw(self, volumes: Floats) -> Floats:
+    def unserved_mw(self, volumes: Floats) -> Floats:
+        """By bus; positive where a shortage is left."""
         placed = placing(self._offers.sites, len(self._problem.system.buses))
         unserved_mw: Floats = placed @ (volumes * self._offers.is_shedding)
         return unserved_mw

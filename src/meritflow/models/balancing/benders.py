@@ -12,10 +12,10 @@ from meritflow.models.balancing.area import Actions
 from meritflow.models.balancing.coupling import couple_zones
 from meritflow.models.balancing.master import Master, interpolated_cost
 from meritflow.models.balancing.problem import Outcome, Problem
-from meritflow.models.balancing.results import as_auctions
+from meritflow.models.balancing.results import as_auctions, covering_price
 from meritflow.models.balancing.subproblem import Cut, Subproblem
-from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.dispatch.prices import Hub
+from meritflow.models.dispatch.prices import Hub, lacking_signs
+from meritflow.models.dispatch.secure import Priced
 from meritflow.models.settlement.rent import share_rent
 from meritflow.models.solver import Infeasible
 from meritflow.models.tolerances import EQUAL_FLOW_MW, SAME_COST, typical_price
@@ -111,21 +111,16 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
     done, exports_mw, history, prices = Actions.none(problem), np.zeros(problem.atc_mw.shape), [], []
     for period, atc_mw in enumerate(problem.atc_mw * joined):
         rounds = _search_period(problem, period, zones, partial(search, zones, atc_mw, points))
-        exports_mw[period], activations = rounds.export_mw, []
-        for zone in zones:
-            export_mw = rounds.export_mw[zone.zone, zone.neighbours]
-            activations.append(zone.area.activate(export_mw, _border_of(problem, period, zone), may_overload=False))
-            zone.area.fill_in(done, activations[-1])
+        exports_mw[period], activations = rounds.export_mw, _activate(problem, period, zones, rounds.export_mw)
+        for zone, activation in zip(zones, activations, strict=True):
+            zone.area.fill_in(done, activation)
         prices.append(couple_zones(problem, period, activations, done.unserved_mw[period], rounds.export_mw, atc_mw))
         deterrent = (problem.deterrent_price(period) - problem.demand_utility) * np.abs(done.unserved_mw[period]).sum()
         history.append(rounds.less(deterrent))
 
-    # Congestion inside a zone can need a bid that its price would not cover; the operator makes that up.
     price, settled, low, high = np.array([astuple(each) for each in prices]).transpose(1, 0, 2)
-    bids, zonal = book.bids, settled[book.period, book.bids.zone]
-    covering = bids.sign * np.maximum(bids.sign * zonal, bids.sign * bids.marginal_price(done.accepted_mw))
     position_mw, borders = exports_mw.sum(axis=2), np.argwhere(np.triu(joined))
-    bid_price = np.where(done.accepted_mw > TINY_MW, covering, zonal)
+    bid_price = covering_price(book.bids, done.accepted_mw, settled[book.period, book.bids.zone])
     outcome = Outcome(
         replace(as_auctions(problem, done, position_mw, price, settled, bid_price), price_range=(low, high)),
         share_rent(settled, position_mw, borders, exports_mw[:, *borders.T]),
@@ -150,8 +145,21 @@ def _search_period(problem: Problem, period: int, zones: list[Subproblem], searc
         return attempt(lenient=True)
 
 
-def _border_of(problem: Problem, period: int, zone: Subproblem) -> Hub:
-    """Where a zone's price is taken: at its neighbours or, if it has none, at its demand."""
+def _activate(problem: Problem, period: int, zones: list[Subproblem], export_mw: Floats) -> list[Priced]:
+    """What one zone leaves unserved bears on the prices of all, so these are then worked out again."""
+
+    def activate(zone: Subproblem, lacking: tuple[int, ...]) -> Priced:
+        hub = Hub(_price_weights(problem, period, zone), lacking=lacking)
+        return zone.area.activate(export_mw[zone.zone, zone.neighbours], hub, may_overload=False)
+
+    found = [activate(zone, ()) for zone in zones]
+    lacking = lacking_signs(np.array([zone.area.unserved_mw(found[zone.zone].volumes) for zone in zones]))
+    return [activate(zone, lacking) for zone in zones] if lacking else found
+
+
+def _price_weights(problem: Problem, period: int, zone: Subproblem) -> Floats:
+    """By bus. A zone's price is taken at its neighbours or, if it has none, at its demand."""
     if len(zone.neighbours):
-        return Hub(zone.area.ways_out.mean(axis=1))
-    return Hub(problem.system.shares_in_zone(problem.demand_mw[period])[:, zone.zone])
+        at_neighbours: Floats = zone.area.ways_out.mean(axis=1)
+        return at_neighbours
+    return problem.system.shares_in_zone(problem.demand_mw[period])[:, zone.zone]

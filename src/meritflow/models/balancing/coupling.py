@@ -13,9 +13,8 @@ from meritflow.models.clearing.book import Bids, Needs
 from meritflow.models.clearing.price_model import Prices
 from meritflow.models.clearing.price_rules import PriceOrder, PriceRules
 from meritflow.models.clearing.prices import find_prices, narrow, no_dearer
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.secure import Priced
-from meritflow.models.tolerances import NOTICEABLE_MW, SAME_PRICE, typical_price
+from meritflow.models.tolerances import NOTICEABLE_MW, SAME_PRICE, TINY_MW, typical_price
 
 
 def couple_zones(

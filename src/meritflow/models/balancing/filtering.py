@@ -7,7 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
-from meritflow.models.clearing.terms import TINY_MW
+from meritflow.models.tolerances import TINY_MW
 
 _WORTH_WITHHOLDING_MW = 0.1
 

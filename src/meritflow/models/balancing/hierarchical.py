@@ -1,46 +1,23 @@
 """Hierarchical balancing, after Papavasiliou, Bjørndal, Doorman and Stevens."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from meritflow.arrays import Floats
 from meritflow.models.balancing.area import Actions, Area
+from meritflow.models.balancing.curves import Curve, Point, trace
 from meritflow.models.balancing.problem import Outcome, Problem
-from meritflow.models.balancing.results import as_auctions, price_at_bids
+from meritflow.models.balancing.results import as_auctions, covering_price, price_at_bids
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
-from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.dispatch.prices import Hub
+from meritflow.models.dispatch.prices import Hub, lacking_signs
 from meritflow.models.domains.capacity import Atcs
 from meritflow.models.tolerances import (
-    EQUAL_FLOW_MW,
-    NOTICEABLE_FLOW_MW,
-    SAME_COST,
-    SAME_PRICE,
-    price_level,
     typical_price,
 )
 
-_MOST_POINTS = 200
 _CURING_MW_PER_MW = 3
-_PRICE_DIGITS = 9
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A zone's least cost for each net activation: convex, and straight between its points."""
-
-    mw: Floats
-    hourly_cost: Floats
-    need_mw: float
-    """As much of the zone's need as its own grid can take."""
-
-    @property
-    def price(self) -> Floats:
-        """Rounded, so that equal bids of different zones still tie."""
-        price = np.maximum.accumulate(np.diff(self.hourly_cost) / np.diff(self.mw))
-        return price.round(_PRICE_DIGITS - int(np.ceil(np.log10(price_level(price)))))
 
 
 def balance_hierarchically(problem: Problem, hub: int | None, points: int | None) -> tuple[Outcome, list[list[Curve]]]:
@@ -64,19 +41,24 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
     cross_zonal, own_price = problem.cross_zonal, np.full(problem.demand_mw.shape, np.nan)
     done = replace(Actions.none(problem), link_change_mw=cross_zonal.link_mw(market, len(system.links.name)))
     for period in range(book.periods):
+        lacking = lacking_signs(np.r_[market.shortage_mw[period], -market.surplus_mw[period]])
         for zone, area in enumerate(areas):
             _start_period(problem, area, period, zone)
-            at_hub = Hub(area.ways_out[:, 0], market.price[period, zone])
+            at_hub = Hub(area.ways_out[:, 0], market.price[period, zone], lacking)
             priced = area.activate(market.position_mw[period, [zone]], at_hub)
             area.fill_in(done, priced)
-            own_price[period, system.bus_zone == zone] = priced.prices.published[system.bus_zone == zone]
+            own = system.bus_zone == zone
+            is_divided = len(priced.full_branches) or np.ptp(problem.outages[period].grid.area[own])
+            if is_divided or np.isnan(at_hub.aim):
+                own_price[period, own] = priced.prices.published[own]
 
-    # Where nothing in the zone sets a bus's price the platform's holds, and the other way round.
+    # Where no limit in the zone sets a bus's price the platform's holds. A zone with no such price takes its own.
     mean_price = system.mean_price(np.nan_to_num(own_price), problem.demand_mw)
     price = np.where(np.isnan(market.price), system.where_priced(mean_price, np.isfinite(own_price)), market.price)
     settled = np.where(np.isnan(price), market.settled_price, price)
     bus_price = np.where(np.isnan(own_price), price[:, system.bus_zone], own_price)
     bid_price = price_at_bids(problem, np.where(np.isnan(bus_price), settled[:, system.bus_zone], bus_price))
+    bid_price = covering_price(book.bids, done.accepted_mw, bid_price)
     auctions = as_auctions(problem, done, market.position_mw, price, settled, bid_price)
     auctions = replace(auctions, hub_mw=market.hub_mw, price_range=market.price_range)
     outcome = Outcome(
@@ -120,52 +102,27 @@ def _start_period(problem: Problem, area: Area, period: int, zone: int) -> tuple
 
 
 def _residual_supply(problem: Problem, area: Area, period: int, zone: int, points: int | None) -> Curve:
-    """Breakpoints are found where the tangents at two known points meet."""
     room, serving = _start_period(problem, area, period, zone)
     need_mw = problem.need_mw[period, zone] - area.leave_unserved(serving).sum()
-    least_mw, most_mw = (float(area.furthest_mw(way, room)[0]) for way in (-1, 1))
-    typical = typical_price(problem.prices_in(period))
-    known: dict[float, tuple[float, float]] = {}
+    least_mw, most_mw = (need_mw + float(area.furthest_mw(way, room)[0]) for way in (-1, 1))
 
-    def evaluate(export_mw: float) -> None:
-        priced = area.evaluate(np.array([export_mw]))
-        known[export_mw] = priced.cost, float(area.export_price(priced)[0])
+    def evaluate(mw: float) -> Point:
+        priced = area.evaluate(np.array([mw - need_mw]))
+        return Point(mw, priced.cost, float(area.export_price(priced)[0]))
 
-    if most_mw - least_mw < NOTICEABLE_FLOW_MW:
-        evaluate((least_mw + most_mw) / 2)
-    else:
-        # Just inside the ends, so that rounding cannot put them out of reach.
-        ends = np.linspace(least_mw + EQUAL_FLOW_MW, most_mw - EQUAL_FLOW_MW, points or 2).tolist()
-        for export_mw in ends:
-            evaluate(export_mw)
-        spans = [] if points else [(ends[0], ends[1])]
-        while spans and len(known) < _MOST_POINTS:
-            left, right = spans.pop(0)
-            (left_cost, left_price), (right_cost, right_price) = known[left], known[right]
-            if right_price - left_price < SAME_PRICE * typical:
-                continue
-            meet = (right_cost - left_cost + left_price * left - right_price * right) / (left_price - right_price)
-            if left + NOTICEABLE_FLOW_MW < meet < right - NOTICEABLE_FLOW_MW:
-                evaluate(meet)
-                if known[meet][0] > left_cost + left_price * (meet - left) + SAME_COST * typical:
-                    spans += [(left, meet), (meet, right)]
-    mw = np.array(sorted(known))
-    return Curve(mw + need_mw, np.array([known[each][0] for each in mw.tolist()]), need_mw)
+    return trace(evaluate, least_mw, most_mw, points, typical_price(problem.prices_in(period)), need_mw)
 
 
 def _as_bids(curves: list[list[Curve]], start_mw: Floats) -> DayBook:
     """The pieces above each zone's start sell upward, and those below it downward."""
     pieces = [
-        (period, zone, sign, mw, price)
+        (period, zone, sign, *piece)
         for period, row in enumerate(curves)
         for zone, curve in enumerate(row)
         for sign in (1, -1)
-        for mw, price in zip(
-            sign * np.diff((sign * (curve.mw - start_mw[period, zone])).clip(0)), curve.price, strict=True
-        )
-        if mw > TINY_MW
+        for piece in curve.pieces_from(start_mw[period, zone], sign)
     ]
-    period, zone, sign, mw, price = np.array(pieces).reshape(-1, 5).T
+    period, zone, sign, mw, price, slope = np.array(pieces).reshape(-1, 6).T
     names = np.full(len(mw), "", object)
-    bids = Bids(zone.astype(int), sign.astype(int), mw, price, np.zeros(len(mw)))
+    bids = Bids(zone.astype(int), sign.astype(int), mw, price, slope)
     return DayBook.plain(len(curves), period.astype(int), names, names, bids.zone, bids)

@@ -9,7 +9,7 @@ from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksu
 from meritflow.arrays import Floats, Ints
 from meritflow.models.balancing.subproblem import Cut
 from meritflow.models.solver import Infeasible, Matrix, Objective, Program, compile_model
-from meritflow.models.tolerances import money_unit
+from meritflow.models.tolerances import price_unit
 
 
 @lru_cache(maxsize=4)
@@ -22,7 +22,7 @@ def _exchange_model(zones: int) -> Matrix:
 
 class Master:
     def __init__(self, atc_mw: Floats, neighbours: Sequence[Ints], typical: float) -> None:
-        self._unit, self._is_estimated = money_unit(typical), np.zeros(len(atc_mw), bool)
+        self._unit, self._is_estimated = price_unit(typical), np.zeros(len(atc_mw), bool)
         self._neighbours, self._program = neighbours, Program(_exchange_model(len(atc_mw)))
         self._program.bound("exchange", 0.0, atc_mw.ravel())
         self._exchange = self._program.columns("exchange").reshape(atc_mw.shape)

@@ -17,6 +17,7 @@ from meritflow.models.network.grid import flows_by_period
 from meritflow.models.network.limits import FlowLimits, broken_limits
 from meritflow.models.network.outages import Outages
 from meritflow.models.system import System
+from meritflow.models.tolerances import LEAST_WEIGHT
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Problem:
         system, grid, links = self.system, self.outages[0].grid, self.system.links
         own, theirs = system.bus_zone == zone, system.bus_zone == neighbour
         if (own[grid.from_bus] & theirs[grid.to_bus] | theirs[grid.from_bus] & own[grid.to_bus]).any():
-            weight = theirs * np.isin(grid.area, grid.area[own]) * (system.capacity_key[:, neighbour] + 1e-12)
+            weight = theirs * np.isin(grid.area, grid.area[own]) * (system.capacity_key[:, neighbour] + LEAST_WEIGHT)
         else:
             ends = np.r_[links.from_bus, links.to_bus], np.r_[links.to_bus, links.from_bus]
             weight = system.by_bus(ends[0], np.tile(links.capacity_mw, 2) * (own[ends[0]] & theirs[ends[1]]))

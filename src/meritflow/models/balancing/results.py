@@ -7,14 +7,19 @@ from meritflow.models.balancing.area import Actions
 from meritflow.models.balancing.problem import Problem
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
-from meritflow.models.clearing.book import Needs
-from meritflow.models.clearing.terms import TINY_MW
-from meritflow.models.tolerances import NOTICEABLE_MW, NOTICEABLE_PRICE, typical_price
+from meritflow.models.clearing.book import Bids, Needs
+from meritflow.models.tolerances import NOTICEABLE_MW, NOTICEABLE_PRICE, TINY_MW, typical_price
 
 
 def price_at_bids(problem: Problem, bus_price: Floats) -> Floats:
     by_site = np.hstack([bus_price, bus_price @ problem.system.capacity_key])
     return by_site[problem.book.period, problem.book.site]
+
+
+def covering_price(bids: Bids, accepted_mw: Floats, price: Floats) -> Floats:
+    """An operator that needs a bid which `price` would not cover pays the bid's own."""
+    covering = bids.sign * np.maximum(bids.sign * price, bids.sign * bids.marginal_price(accepted_mw))
+    return np.where(accepted_mw > TINY_MW, covering, price)
 
 
 def as_auctions(

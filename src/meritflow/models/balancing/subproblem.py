@@ -8,10 +8,10 @@ import numpy as np
 from meritflow.arrays import Floats, Ints
 from meritflow.models.balancing.area import Area
 from meritflow.models.balancing.problem import Problem
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import System
+from meritflow.models.tolerances import TINY_MW
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from meritflow.models.clearing.book import Bids, Volumes
 from meritflow.models.clearing.rules import PriceChoice, Rules
 from meritflow.models.domains.capacity import Atcs, Capacity
 from meritflow.models.scarcity import scarcity_prices
-from meritflow.models.tolerances import SLOPE_ERROR_MW as SLOPE_ERROR_MW
-from meritflow.models.tolerances import TINY_MW
+from meritflow.models.tolerances import SLOPE_ERROR_MW, TINY_MW
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.models.tolerances import TINY_MW as TINY_MW
+from meritflow.models.tolerances import TINY_MW
 
 
 class GroupKind(IntEnum):

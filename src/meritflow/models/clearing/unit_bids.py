@@ -6,8 +6,8 @@ import numpy as np
 
 from meritflow.arrays import Floats, Ints, ratio, total_by
 from meritflow.models.clearing.book import Bids, DayBook, Needs
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.system import Forecast, System
+from meritflow.models.tolerances import TINY_MW
 
 
 @dataclass(frozen=True)

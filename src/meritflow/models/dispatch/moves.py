@@ -1,6 +1,7 @@
 """A day's offers to the optimal power flow, grouped by kind."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -112,7 +113,11 @@ class DayOffers:
         return DayOffers(moves, sites, gather("mw"), gather("cost"), gather("slope"), gather("is_shedding")[0] > 0)
 
     def in_period(self, period: int) -> Offers:
-        return Offers(self.mw[period], self.cost[period], self.slope[period], self.is_shedding)
+        return Offers(self.mw[period], self.cost[period], self.slope[period], self.is_shedding, self._shed_price)
+
+    @cached_property
+    def _shed_price(self) -> float:
+        return min((float(np.max(move.cost)) for move in self.moves if move.is_shedding), default=np.inf)
 
     def by_move(self, taken_mw: Floats) -> list[Floats]:
         able = np.concatenate([move.able for move in self.moves])

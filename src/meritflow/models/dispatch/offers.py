@@ -42,6 +42,7 @@ class Offers:
     slope: Floats
     is_shedding: Flags | bool = False
     """These are a last resort, whatever they cost."""
+    shed_price: float = np.inf
 
     def hourly_cost(self, volumes: Floats) -> float:
         return float((self.cost + self.slope * volumes / 2) @ volumes)

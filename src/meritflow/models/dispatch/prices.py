@@ -8,8 +8,6 @@ from pyomo.core import ConcreteModel, NonNegativeReals, Var
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.price_model import aim_at, neutral_price
-from meritflow.models.clearing.price_rules import SLOPE_ERROR_MW
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.scarcity import scarcity_prices
 from meritflow.models.solver import (
@@ -22,10 +20,15 @@ from meritflow.models.solver import (
     compile_model,
     tie_weights,
 )
-from meritflow.models.tolerances import TINY_FACTOR, money_unit, typical_price
-
-_WIDENINGS = (0.0, 1e-8, 1e-6, 1e-4)
-"""Shares of the typical price by which offers may miss it: sloped offers' prices are never quite exact."""
+from meritflow.models.tolerances import (
+    PRICE_WIDENINGS,
+    SLOPE_ERROR_MW,
+    SOLVER_FEASIBLE,
+    TINY_FACTOR,
+    TINY_MW,
+    price_unit,
+    typical_price,
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Hub:
 
     weights: Floats
     aim: float = np.nan
+    lacking: tuple[int, ...] = ()
+    """1 if the market beyond it is left short, and -1 if it is left long."""
+
+
+def lacking_signs(unserved_mw: Floats) -> tuple[int, ...]:
+    return tuple(sign for sign in (1, -1) if (sign * unserved_mw > TINY_MW).any())
 
 
 @dataclass(frozen=True)
@@ -64,8 +73,11 @@ class Support:
         return np.isfinite(self.low) | np.isfinite(self.high)
 
     @staticmethod
-    def of(offers: Offers, sites: OfferSites, volumes: Floats) -> "Support":
-        """Shedding earns at least the price of scarcity. As it is a last resort, it caps no price."""
+    def of(offers: Offers, sites: OfferSites, volumes: Floats, lacking: tuple[int, ...] = ()) -> "Support":
+        """Shedding earns at least the price of scarcity. As it is a last resort, it caps no price.
+
+        An offer that lost to a need, such as a buyer in a shortage, does not drive the price beyond scarcity.
+        """
         taken = volumes > TINY_MW
         has_more, sheds = (
             (volumes < offers.mw - TINY_MW) & np.logical_not(offers.is_shedding),
@@ -73,12 +85,14 @@ class Support:
         )
         asked, error = offers.cost + offers.slope * volumes, offers.slope * SLOPE_ERROR_MW * (taken & has_more)
         low, high = np.where(taken, asked - error, -np.inf), np.where(has_more, asked + error, np.inf)
-        if sheds.any():
+        if sheds.any() or lacking:
             site, sign = np.array(sites.site), np.array(sites.sign)
+            lost_to_a_need = ~taken & np.isin(-sign, [*lacking, *sign[sheds]])
+            high[lost_to_a_need] = high[lost_to_a_need].clip(min=-offers.shed_price)
             # shedding offers x offers: the prices of those taken at the same site
             price = np.where(taken & ~sheds & (site == site[sheds, None]), sign * low, np.nan)
             up_price, down_price = np.where(sign > 0, price, np.nan), np.where(sign < 0, price, np.nan)
-            short_price, long_price = scarcity_prices(float(offers.cost[sheds].max()), up_price, down_price)
+            short_price, long_price = scarcity_prices(offers.shed_price, up_price, down_price)
             low[sheds] = np.where(sign[sheds] > 0, short_price, -long_price)
         return Support(low, high, sheds)
 
@@ -137,7 +151,7 @@ def choose_prices(support: Support, factors: PriceFactors, hub: Hub | None) -> G
     and fall on limits of low rank first. Each pool in turn then takes the middle of its range, as in the zonal market.
     """
     typical = typical_price(support.low, support.high)
-    for widening in _WIDENINGS:
+    for widening in PRICE_WIDENINGS:
         try:
             return _Duals(support, factors, typical, widening).choose(hub)
         except Infeasible:
@@ -147,7 +161,7 @@ def choose_prices(support: Support, factors: PriceFactors, hub: Hub | None) -> G
 
 class _Duals:
     def __init__(self, support: Support, factors: PriceFactors, typical: float, widening: float) -> None:
-        self._support, self._factors, self._unit = support, factors, money_unit(typical)
+        self._support, self._factors, self._unit = support, factors, price_unit(support.low, support.high)
         self._program = program = Program(_compiled(factors.pools, len(factors.rank)))
         self._columns, counts = np.arange(len(factors.by_bus)), support.counts
         low, high = support.low[counts] - widening * typical, support.high[counts] + widening * typical
@@ -167,7 +181,7 @@ class _Duals:
         shadow_price = program.minimise(*scarcity, *least)["shadow_price"]
         program.bound("shadow_price", shadow_price, shadow_price)
         if at_hub is not None:
-            low, high = self._range(at_hub)
+            low, high = self._common_range(weights) or self._range(at_hub)
             hub_range = low * self._unit, high * self._unit
             self._come_near(at_hub, aim)
         for objective in scarcity:
@@ -191,6 +205,13 @@ class _Duals:
         is_bounded = reached.copy()
         is_bounded[buses] = np.isfinite(price)[region]
         return is_bounded
+
+    def _common_range(self, weights: Floats) -> tuple[float, float] | None:
+        """The prices that suit the hub's part in each pool, if any do."""
+        pools = self._factors.by_bus[: self._factors.pools] * weights
+        parts = [self._range(self._factors.by_bus @ part / part.sum()) for part in pools[pools.any(axis=1)]]
+        low, high = max(low for low, _ in parts), min(high for _, high in parts)
+        return (min(low, high), high) if low <= high + SOLVER_FEASIBLE else None
 
     def _range(self, weights: Floats) -> tuple[float, float]:
         def end(direction: float) -> float:

@@ -12,11 +12,9 @@ from meritflow.models.dispatch.prices import GridPrices, Hub, PriceFactors, Supp
 from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible, Objective, Solution, SolverError, tie_weights
-from meritflow.models.tolerances import OVERLOAD_MW
+from meritflow.models.tolerances import NEARLY_FULL_SHARE, NOTICEABLE_FLOW_MW, OVERLOAD_MARGIN_MW, OVERLOAD_MW
 
 _LEAST_ROWS_PER_ROUND = 8
-_SOLVER_ERROR_MW = 1e-3
-_NUDGE = 1 + 1e-5
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,8 @@ class SecureDispatch:
         solution, flows_mw = self._cheapest(injection_mw, offers, break_ties=break_ties)
         volumes, solvers_own = solution["volume"], -solution.row_duals[self._rows]
         full = self._full_limits(flows_mw)
-        support, factors = Support.of(offers, self._dispatch.sites, volumes), self._price_factors(full)
+        support = Support.of(offers, self._dispatch.sites, volumes, hub.lacking if hub else ())
+        factors = self._price_factors(full)
         shadow_price = np.zeros(len(self._rows))
         if hub is None and factors.are_pinned(support):
             shadow_price[: len(solvers_own)] = solvers_own
@@ -102,7 +101,7 @@ class SecureDispatch:
         least = [Objective(self.program.vector(overload=cost)) for cost in (1.0, by_name)]
         solution = self._shedding_last(injection_mw, offers, least, break_ties=False)[0]
         least_mw = solution["overload"]
-        self.program.bound("overload", 0.0, np.where(least_mw > 0, least_mw + 1e-5, 0))
+        self.program.bound("overload", 0.0, np.where(least_mw > 0, least_mw + OVERLOAD_MARGIN_MW, 0))
         return solution["volume"]
 
     def enforce(self, added: FlowLimits) -> None:
@@ -168,7 +167,7 @@ class SecureDispatch:
 
     def _full_limits(self, flows_mw: Floats) -> Ints:
         """Also those that no solution has broken yet, which are added, so that prices do not depend on the path."""
-        nearly = broken_limits(self._outages, flows_mw * _NUDGE, self._watched)[0]
+        nearly = broken_limits(self._outages, flows_mw * (1 + NEARLY_FULL_SHARE), self._watched)[0]
         if (new := self._are_new(nearly) & (self._spare_mw(nearly, flows_mw) < OVERLOAD_MW)).any():
             self.enforce(nearly.only(new))
         return np.flatnonzero(self._spare_mw(self.limits, flows_mw) < OVERLOAD_MW)
@@ -193,6 +192,6 @@ class SecureDispatch:
             return broken.only(
                 new[np.argsort(-excess_mw[new], kind="stable")][: max(_LEAST_ROWS_PER_ROUND, len(new) // 2)]
             )
-        if excess_mw.max() > _SOLVER_ERROR_MW:
+        if excess_mw.max() > NOTICEABLE_FLOW_MW:
             raise SolverError("The solver's dispatch breaks a limit that it was given.")
         return None

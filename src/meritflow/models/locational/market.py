@@ -29,6 +29,7 @@ class GridMarket:
     is_priced: Flags
     """By bus: something bounds its price."""
     is_nodal: Flags
+    is_proven: Flags
     binding: list[tuple[FlowLimits, Floats]]
     """The limits that bind the nodal market, with their shadow prices."""
     hourly_cost: Floats
@@ -60,10 +61,20 @@ def clear_on_grid(
             aim = system.mean_price(bus_price, demand_mw[period])
             zonal = split_market(studied, system.bus_zone, offers.sites, offered, fixed_mw, volumes, aim, flow.limits)
         if zonal:
-            volumes, bus_price = zonal[0], zonal[1][system.bus_zone]
-        solved.append((volumes, bus_price, is_priced, zonal is None, offered.hourly_cost(volumes), nodal.cost))
+            volumes, bus_price = zonal.volumes, zonal.price[system.bus_zone]
+        solved.append(
+            (
+                volumes,
+                bus_price,
+                is_priced,
+                zonal is None,
+                not zonal or zonal.is_proven,
+                offered.hourly_cost(volumes),
+                nodal.cost,
+            )
+        )
 
-    volumes, bus_price, is_priced, is_nodal, cost, nodal_cost = map(np.array, zip(*solved, strict=True))
+    volumes, bus_price, is_priced, is_nodal, is_proven, cost, nodal_cost = map(np.array, zip(*solved, strict=True))
     raised_mw, *given_up_mw, forward_mw, backward_mw = offers.by_move(volumes)
     spilled_mw, shed_mw = spilled_and_shed_mw(given_up_mw)
     must_run = system.units.hourly_cost(floor_mw).sum(axis=1)
@@ -75,6 +86,7 @@ def clear_on_grid(
         bus_price,
         is_priced,
         is_nodal,
+        is_proven,
         binding,
         cost + must_run,
         nodal_cost + must_run,

@@ -12,8 +12,7 @@ from meritflow.models.network.limits import broken_limits
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import System
-
-_TINY_MW = 1e-4
+from meritflow.models.tolerances import NOTICEABLE_MW
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,12 @@ def worst_overload(system: System, outages: Outages, injection_mw: Floats) -> Wo
         except Infeasible:
             return WorstOverload(np.nan)
         flows_mw = flow.flows_mw(injection_mw, offers.in_period(0))
-    elif np.abs(np.bincount(grid.area, injection_mw)).max() > _TINY_MW:
+    elif np.abs(np.bincount(grid.area, injection_mw)).max() > NOTICEABLE_MW:
         return WorstOverload(np.nan)
     else:
         flows_mw = grid.flows(injection_mw)
     broken, excess_mw = broken_limits(outages, flows_mw)
-    if excess_mw.max(initial=0) <= _TINY_MW:
+    if excess_mw.max(initial=0) <= NOTICEABLE_MW:
         return WorstOverload()
     worst = excess_mw.argmax()
     return WorstOverload(float(excess_mw[worst]), int(broken.branch[worst]), int(broken.outage[worst]))

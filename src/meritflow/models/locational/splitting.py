@@ -11,15 +11,21 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, UnitInterval, Var, quicksum
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.models.clearing.price_rules import SLOPE_ERROR_MW
 from meritflow.models.dispatch.model import Dispatch, build_dispatch
 from meritflow.models.dispatch.offers import Offers, OfferSites
+from meritflow.models.dispatch.prices import Support
 from meritflow.models.dispatch.secure import SecureDispatch
 from meritflow.models.network.limits import FlowLimits
 from meritflow.models.network.outages import Outages
-from meritflow.models.scarcity import scarcity_prices
 from meritflow.models.solver import Infeasible
-from meritflow.models.tolerances import SAME_PRICE, typical_price
+from meritflow.models.tolerances import AT_THE_PRICE, SLOPE_ERROR_MW, typical_price
+
+
+@dataclass(frozen=True)
+class Split:
+    volumes: Floats
+    price: Floats
+    is_proven: bool
 
 
 @dataclass(frozen=True)
@@ -49,8 +55,8 @@ def split_market(
     nodal_mw: Floats,
     aim: Floats,
     known_limits: FlowLimits,
-) -> tuple[Floats, Floats] | None:
-    """The volumes and, of the zonal prices that support them, the nearest to `aim`. None if there are none."""
+) -> Split | None:
+    """The volumes and, of the zonal prices that support them, the nearest to `aim`. None if none are found."""
     site, sign = np.array(sites.site), np.array(sites.sign)
     offer = np.flatnonzero((site < len(bus_zone)) & (offers.mw > SLOPE_ERROR_MW))
     first_price = (sign * offers.cost)[offer]
@@ -58,32 +64,28 @@ def split_market(
     supply = _Supply(
         offer, bus_zone[site[offer]], sign[offer], offers.mw[offer], first_price, offers.slope[offer], is_shedding
     )
-    volumes = nodal_mw
-    lowest, highest = _supporting_prices(supply, volumes, len(aim))
-    if (lowest > highest + 100 * SAME_PRICE * typical_price(first_price)).any():
+    volumes, is_proven = nodal_mw, True
+    lowest, highest = _supporting_prices(supply, Support.of(offers, sites, volumes), len(aim))
+    if (lowest > highest + AT_THE_PRICE * typical_price(first_price)).any():
         model = build_dispatch(outages.grid, sites)
         _follow_zonal_prices(model, supply)
         flow = SecureDispatch(Dispatch(outages.grid, sites, model=model), outages)
         flow.enforce(known_limits)
         try:
-            volumes = flow.volumes(fixed_mw, offers)
+            volumes, is_proven = flow.volumes(fixed_mw, offers), not any(flow.program.gaps)
         except Infeasible:
             return None
-        lowest, highest = _supporting_prices(supply, volumes, len(aim))
-    return volumes, np.clip(aim, lowest, highest)
+        lowest, highest = _supporting_prices(supply, Support.of(offers, sites, volumes), len(aim))
+    return Split(volumes, np.clip(aim, lowest, highest), is_proven)
 
 
-def _supporting_prices(supply: _Supply, volumes: Floats, zones: int) -> tuple[Floats, Floats]:
-    """By zone: the lowest and the highest."""
-    taken_mw = volumes[supply.offer]
-    price, in_zone = supply.first_price + supply.slope * taken_mw, supply.zone == np.arange(zones)[:, None]
-    taken, has_more = in_zone & (taken_mw > SLOPE_ERROR_MW), in_zone & (taken_mw < supply.mw - SLOPE_ERROR_MW)
-    sold, unsold = (np.where(each & ~supply.is_shedding, price, np.nan) for each in (taken, has_more))
-    lowest, highest = np.fmax.reduce(sold, axis=1, initial=-np.inf), np.fmin.reduce(unsold, axis=1, initial=np.inf)
-    short, long = ((taken & supply.is_shedding & (supply.sign == sign)).any(axis=1) for sign in (1, -1))
-    # Less of an offer that is left is as good as a down bid taken.
-    short_price, long_price = scarcity_prices(np.abs(price[supply.is_shedding]).max(initial=0), sold, unsold)
-    return np.where(short, short_price, lowest), np.where(long, long_price, highest)
+def _supporting_prices(supply: _Supply, support: Support, zones: int) -> tuple[Floats, Floats]:
+    """By zone: the lowest and the highest. An offer that removes power earns the negative of the price."""
+    low, high, adds = support.low[supply.offer], support.high[supply.offer], supply.sign > 0
+    lowest, highest = np.full(zones, -np.inf), np.full(zones, np.inf)
+    np.maximum.at(lowest, supply.zone, np.where(adds, low, -high))
+    np.minimum.at(highest, supply.zone, np.where(adds, high, -low))
+    return lowest, highest
 
 
 def _pieces(supply: _Supply) -> list[tuple[int, float, float, Ints]]:

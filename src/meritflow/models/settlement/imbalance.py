@@ -7,8 +7,8 @@ import numpy as np
 from meritflow.arrays import Floats
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.settlement.ledger import to_cents
+from meritflow.models.tolerances import TINY_MW
 
 NONE, UP, DOWN, BOTH = 0, 1, -1, 2
 

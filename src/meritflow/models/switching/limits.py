@@ -7,6 +7,7 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints, ratio
 from meritflow.models.switching.topologies import SwitchSpace
+from meritflow.models.tolerances import TINY_FACTOR
 
 
 class State(IntEnum):
@@ -46,7 +47,7 @@ class Limits:
         """The flows after an outage that no switch affects, such as on the other line out of a wind farm."""
         share = ratio(-self.cross_response, self.own_response)[:, None]
         effect = space.response[self.branch] + share * space.response[self.outage]
-        beyond: Flags = (np.abs(effect).max(axis=1, initial=0) < 1e-10) & ~np.isin(self.outage, space.switches)
+        beyond: Flags = (np.abs(effect).max(axis=1, initial=0) < TINY_FACTOR) & ~np.isin(self.outage, space.switches)
         return beyond
 
     def can_arise(self, space: SwitchSpace, is_open: Flags) -> Flags:

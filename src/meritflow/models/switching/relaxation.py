@@ -11,7 +11,7 @@ from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.solver import Objective
 from meritflow.models.switching.limits import Key, Limits, State
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
-from meritflow.models.tolerances import OVERLOAD_MW
+from meritflow.models.tolerances import LEAST_WEIGHT, OVERLOAD_MW, SOLVER_DUAL
 
 _ROWS_PER_ROUND = 8
 _MOST_IDLE_ROWS = 60
@@ -86,7 +86,7 @@ class Relaxation:
             self._keys += broken
             self._limits, limit_mw = Limits.of(space, self._keys), np.r_[limit_mw, added_mw]
         shadow_price = -solution.added_duals
-        binds = np.flatnonzero((np.abs(shadow_price) > 1e-9) & np.isfinite(limit_mw))
+        binds = np.flatnonzero((np.abs(shadow_price) > SOLVER_DUAL * self._cost.unit) & np.isfinite(limit_mw))
         self._useful.update(self._keys[row] for row in binds.tolist())
         binding = self._limits.only(binds), shadow_price[binds], limit_mw[binds]
         return Solved(choice, cost, solution["volume"], flows_mw, *binding, self._dispatch.area_price(solution))
@@ -155,7 +155,7 @@ class Relaxation:
 
         def value(price: Floats) -> Floats:
             margin = np.minimum(cost - net * price, 0)
-            taken = np.minimum(-margin / np.maximum(slope, 1e-12), mw) if slope.any() else mw
+            taken = np.minimum(-margin / np.maximum(slope, LEAST_WEIGHT * self._cost.unit), mw) if slope.any() else mw
             total: Floats = ((margin + slope * taken / 2) * taken).sum(axis=1) - price[:, 0] * surplus_mw
             return total
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from meritflow.arrays import Flags, Floats
-from meritflow.models.clearing.terms import TINY_MW
 from meritflow.models.dispatch.model import no_secure_dispatch
 from meritflow.models.dispatch.offers import Offers, OfferSites, deterrent_price
 from meritflow.models.solver import Infeasible
@@ -18,7 +17,7 @@ from meritflow.models.switching.limits import Key, State
 from meritflow.models.switching.relaxation import Choice, Relaxation, Solved
 from meritflow.models.switching.remedies import Options, options_after, outages_that_need_action
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
-from meritflow.models.tolerances import SAME_COST, typical_price
+from meritflow.models.tolerances import SAME_COST, TINY_MW, typical_price
 
 
 @dataclass(frozen=True)
@@ -286,14 +285,14 @@ class SwitchingSearch:
                         program.solve(Choice(found.open, {options.outage: after}, only_curative=True)).cost
                         - before_mw.sum()
                     )
-                    if mw < least_mw - 1e-6:
+                    if mw < least_mw - TINY_MW:
                         least_mw, found.actions[options.outage] = max(mw, 0), after
-                if least_mw < 1e-6:
+                if least_mw < TINY_MW:
                     break
             shed_mw += least_mw
             exact &= options.topologies.complete
         cost = found.cost + shed_mw * (self._rules.curative_shed_price or 0)
-        return replace(found, cost=cost, curative_shed_mw=shed_mw), shed_mw < 1e-6 or (exact and not before_mw.any())
+        return replace(found, cost=cost, curative_shed_mw=shed_mw), shed_mw < TINY_MW or (exact and not before_mw.any())
 
     def _offer(self, found: Switched) -> None:
         if found.cost < (self._best.cost - self._same_cost if self._best else np.inf):
