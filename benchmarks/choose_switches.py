@@ -11,11 +11,11 @@ import numpy as np
 import rts
 
 from meritflow.examples.rts import with_switches
-from meritflow.models.dispatch.schedule import Situation, least_cost_dispatch
 from meritflow.models.network.outages import studied_outages
+from meritflow.models.schedule import Situation, least_cost_dispatch
 from meritflow.models.system import Forecast
 from meritflow.tables.dataset import in_key_order
-from meritflow.tasks.day_data import build_system
+from meritflow.tasks.dag.day_data import build_system
 
 LINES, SPLITS = 10, 3
 

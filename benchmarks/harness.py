@@ -52,7 +52,7 @@ def require_equal(name: str, ours: float, theirs: float, tolerance: float) -> No
 
 _MEASURED = """
 import time
-import meritflow.flows.backtest, meritflow.tasks.importing
+import meritflow.flows.backtest, meritflow.tasks.ingest.importing
 from meritflow.cli import main
 def peak():
     return int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) / 1024

@@ -3,7 +3,7 @@
 from harness import Ratio, require_equal, run_afresh, timed
 
 from meritflow.examples.synthetic_reserves import PAPER_PROBLEMS, synthetic_reserves
-from meritflow.formats.folder import write_tables
+from meritflow.formats.dataset.folder import write_tables
 from meritflow.settings import Frame
 
 from support.dunn_models import by_the_paper

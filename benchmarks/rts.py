@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from meritflow.examples import EXAMPLES
-from meritflow.formats.folder import write_tables
+from meritflow.formats.dataset.folder import write_tables
 from meritflow.settings import Frame
 
 FIRST_DAY = date(2020, 1, 1)

@@ -9,9 +9,9 @@ from harness import Ratio, require_equal, run_afresh, timed
 
 from meritflow.examples.rts import with_switches
 from meritflow.flows.prepare import prepare
-from meritflow.models.dispatch.schedule import Situation, least_cost_dispatch
 from meritflow.models.network.outages import studied_outages
-from meritflow.tasks.day_data import DayData
+from meritflow.models.schedule import Situation, least_cost_dispatch
+from meritflow.tasks.dag.day_data import DayData
 
 TEN_LINES = ["A31-1", "A31-2", "A32-1", "A32-2", "AB3", "C1", "C14", "C15", "C31-1", "C31-2"]
 REFERENCE_COST = 5_066_902.75

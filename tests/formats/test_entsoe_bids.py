@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from meritflow.errors import InputError
-from meritflow.formats.imported import Options
-from meritflow.tasks.importing import import_files
+from meritflow.formats.common.imported import Options
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run, shared, write_study
 

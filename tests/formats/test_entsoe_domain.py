@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from meritflow.errors import InputError
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import shared, write_study
 

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from meritflow.errors import InputError
+from meritflow.formats.common.imported import Options, Request
 from meritflow.formats.entsoe.series import read_entsoe_series
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Options, Request
+from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.settings import Frame
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import shared, write_study
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from meritflow.errors import InputError
-from meritflow.formats.imported import Options
-from meritflow.tasks.importing import import_files
+from meritflow.formats.common.imported import Options
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run, shared, values, write_study
 
@@ -146,9 +146,9 @@ def test_a_file_without_presolved_rows_points_to_the_option(tmp_path):
 
 @pytest.mark.parametrize(("form", "row"), [(str, 32), (as_json, 31)])
 def test_reading_in_pieces_changes_neither_rows_nor_their_numbers(tmp_path, monkeypatch, form, row):
-    monkeypatch.setattr("meritflow.formats.delimited._PIECE_CHARACTERS", 200)
-    monkeypatch.setattr("meritflow.formats.json_cells._LONGEST_VALUE", 200)
-    monkeypatch.setattr("meritflow.formats.json_cells._PIECE_ROWS", 7)
+    monkeypatch.setattr("meritflow.formats.parsing.delimited._PIECE_CHARACTERS", 200)
+    monkeypatch.setattr("meritflow.formats.parsing.json_cells._LONGEST_VALUE", 200)
+    monkeypatch.setattr("meritflow.formats.parsing.json_cells._PIECE_ROWS", 7)
     name = '"two\nlines"' if form is str else "line"
     rows = [(name, "true;" if at % 10 == 9 else ";") for at in range(30)]
     assert sorted(load(tmp_path, form(marked(*rows)))[0]["ram_mw"]) == [10, 20, 30]

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from meritflow.errors import InputError
-from meritflow.formats.imported import Options
-from meritflow.tasks.importing import import_files
+from meritflow.formats.common.imported import Options
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import write_study
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from meritflow.errors import InputError
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 BORDERS = (
     "OMIE - Mercado de electricidad;Fecha Emisión :01/01/2025 - 13:40;;;Capacidad y ocupación;;;;\n\n"

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from meritflow.errors import Findings, InputError
-from meritflow.formats.files import Reading
-from meritflow.formats.folder import find_tables, read_tables
-from meritflow.formats.imported import Options
+from meritflow.formats.common.imported import Options
+from meritflow.formats.dataset.folder import find_tables, read_tables
+from meritflow.formats.parsing.files import Reading
 from meritflow.settings import Input
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run
 

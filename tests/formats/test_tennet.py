@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from meritflow.errors import InputError
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Request
+from meritflow.formats.common.imported import Request
+from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.formats.tennet import read_tennet
 from meritflow.models.settlement.imbalance import Regulation
 from meritflow.settings import Frame
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run, shared
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from meritflow.errors import InputError
-from meritflow.formats.imported import Options
-from meritflow.tasks.importing import import_files
+from meritflow.formats.common.imported import Options
+from meritflow.tasks.ingest.importing import import_files
 
 DELTA = (
     "Timeinterval Start Loc;Isp;Power In Activated Afrr;Power Out Activated Afrr;Power In Igcc;Power In Mfrrda;"

@@ -11,18 +11,18 @@ import pandas as pd
 import pytest
 
 from meritflow.errors import InputError, MeritflowError
-from meritflow.formats.cells import Cells, read_cells
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Options
-from meritflow.formats.json_cells import json_cells, json_pieces, load_json
+from meritflow.formats.common.imported import Options
 from meritflow.formats.matpower.parser import parse_case
-from meritflow.formats.numbers import parse_numbers
+from meritflow.formats.parsing.cells import Cells, read_cells
+from meritflow.formats.parsing.files import InputFile, Reading
+from meritflow.formats.parsing.json_cells import json_cells, json_pieces, load_json
+from meritflow.formats.parsing.numbers import parse_numbers
+from meritflow.formats.parsing.sources import find_files
+from meritflow.formats.parsing.times import parse_times
+from meritflow.formats.parsing.xml_records import read_records
 from meritflow.formats.registry import FORMATS
-from meritflow.formats.sources import find_files
-from meritflow.formats.times import parse_times
-from meritflow.formats.xml_records import read_records
 from meritflow.settings import Input
-from meritflow.tasks.importing import import_files, read_frame
+from meritflow.tasks.ingest.importing import import_files, read_frame
 
 from support.fuzzing import draws
 from support.mutation import ODD_WORDS, damaged, mutated, mutated_archive

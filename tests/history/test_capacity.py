@@ -2,7 +2,7 @@
 
 import pytest
 
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run, shared
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run, run_study, shared
 

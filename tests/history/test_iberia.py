@@ -1,6 +1,6 @@
 """The day-ahead market of Spain and Portugal, replayed from OMIE's files."""
 
-from meritflow.tasks.importing import import_files
+from meritflow.tasks.ingest.importing import import_files
 
 from support.studies import run, shared
 

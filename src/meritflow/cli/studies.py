@@ -100,9 +100,9 @@ def import_(
     ] = None,
 ) -> None:
     """Add a publisher's files to a dataset."""
-    from meritflow.formats.imported import Options
+    from meritflow.formats.common.imported import Options
     from meritflow.study import STUDY_FILE
-    from meritflow.tasks.importing import import_files
+    from meritflow.tasks.ingest.importing import import_files
 
     options = Options(islands, zone, tuple(share or ()), zones, outcomes, all_rows, process)
     print(*import_files(format_name, paths or [], into.expanduser() / STUDY_FILE, options), sep="\n")

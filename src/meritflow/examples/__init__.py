@@ -8,8 +8,8 @@ from pathlib import Path
 from meritflow.errors import Findings, InputError, did_you_mean
 from meritflow.examples.rts import rts_gmlc, rts_gmlc_switching
 from meritflow.examples.synthetic_reserves import PAPER_PROBLEMS, synthetic_reserves
-from meritflow.formats.files import Reading
-from meritflow.formats.folder import find_tables, read_study_file, read_tables, write_tables
+from meritflow.formats.dataset.folder import find_tables, read_study_file, read_tables, write_tables
+from meritflow.formats.parsing.files import Reading
 from meritflow.settings import Frame
 from meritflow.study import STUDY_FILE, resolve_study
 from meritflow.tables.dataset import Frames

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from meritflow.formats.declared import complete
-from meritflow.formats.files import Reading
-from meritflow.formats.imported import Request
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Request
+from meritflow.formats.parsing.files import Reading
 from meritflow.formats.rts_gmlc import read_rts_gmlc
 from meritflow.settings import Frame
 from meritflow.tables.dataset import Frames

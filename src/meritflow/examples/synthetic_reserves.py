@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Floats
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
 from meritflow.settings import Frame
 from meritflow.tables.dataset import Frames
 from meritflow.tables.inputs import RESERVE_OFFERS, RESERVE_REQUIREMENTS

@@ -22,8 +22,8 @@ from meritflow.errors import InputError, MeritflowError
 from meritflow.flows.attempts import Outcome, attempt_day
 from meritflow.flows.days import OpenPool, Pool, in_this_process
 from meritflow.flows.remote_stages import stages_on_workers
+from meritflow.tasks.dag.plan import EARLIER_STAGES
 from meritflow.tasks.day import DayJob
-from meritflow.tasks.plan import EARLIER_STAGES
 
 _DAYS_WORTH_A_WORKER = 25
 """Fewer are done sooner in this process than a single worker can make up for its start."""

@@ -9,19 +9,19 @@ from typing import Any
 
 from meritflow.errors import Findings, InputError, counted, did_you_mean, listing
 from meritflow.examples import EXAMPLES, Example
-from meritflow.formats.files import Reading
-from meritflow.formats.folder import find_tables, read_study_file, read_tables
-from meritflow.formats.transaction import holding
+from meritflow.formats.dataset.folder import find_tables, read_study_file, read_tables
+from meritflow.formats.dataset.transaction import holding
+from meritflow.formats.parsing.files import Reading
 from meritflow.study import STUDY_FILE, Study, resolve_study
+from meritflow.tables.checks.holes import describe_holes
 from meritflow.tables.dataset import Dataset, digest
-from meritflow.tables.holes import describe_holes
 from meritflow.tables.resampling import fill_holes
 from meritflow.tables.sourced import MOST_LISTED, Sourced
+from meritflow.tasks.dag.day_data import measure_load_error
+from meritflow.tasks.dag.plan import Plan, make_plan
 from meritflow.tasks.day import DayJob
-from meritflow.tasks.day_data import measure_load_error
-from meritflow.tasks.grid_checks import check_power_flows
-from meritflow.tasks.ingest import build_dataset, check_fit, find_holes
-from meritflow.tasks.plan import Plan, make_plan
+from meritflow.tasks.ingest.datasets import build_dataset, check_fit, find_holes
+from meritflow.tasks.ingest.grid_checks import check_power_flows
 from meritflow.version import code_version
 
 

@@ -9,13 +9,13 @@ import pyarrow as pa
 from meritflow.errors import Findings
 from meritflow.flows.execution import activated_bids, versions
 from meritflow.flows.prepare import Backtest
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
 from meritflow.storage.reader import RunReader
 from meritflow.study import resolve_study
 from meritflow.tables.dataset import Dataset, in_key_order
 from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tasks.dag.plan import make_plan
 from meritflow.tasks.day import compute_day
-from meritflow.tasks.plan import make_plan
 
 
 def changed_versions(reader: RunReader) -> list[str]:

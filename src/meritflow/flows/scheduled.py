@@ -27,7 +27,7 @@ from meritflow.reports.markdown import render_markdown
 from meritflow.reports.page import render_report
 from meritflow.storage.reader import RunReader
 from meritflow.storage.store import Store
-from meritflow.tasks.inbox import empty_inbox
+from meritflow.tasks.ingest.inbox import empty_inbox
 
 RETRY_SECONDS = [10.0, 60.0, 300.0]
 

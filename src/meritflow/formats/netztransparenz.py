@@ -9,14 +9,14 @@ import pandas as pd
 
 from meritflow.arrays import Times
 from meritflow.errors import Findings, InputError, counted, listing
-from meritflow.formats.activated import BY_DIRECTION, needs_by_direction, read_each
-from meritflow.formats.cells import Cells, NoHeaderError, plain_name, read_cells
-from meritflow.formats.day_periods import in_study_periods
-from meritflow.formats.declared import complete
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Imported, Request
-from meritflow.formats.numbers import parse_bounded
-from meritflow.formats.times import parse_times
+from meritflow.formats.common.activated import BY_DIRECTION, needs_by_direction, read_each
+from meritflow.formats.common.day_periods import in_study_periods
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.parsing.cells import Cells, NoHeaderError, plain_name, read_cells
+from meritflow.formats.parsing.files import InputFile, Reading
+from meritflow.formats.parsing.numbers import parse_bounded
+from meritflow.formats.parsing.times import parse_times
 from meritflow.tables.inputs import BIDS, NEEDS, OUTCOMES
 from meritflow.tables.sourced import Sourced
 

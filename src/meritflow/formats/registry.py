@@ -4,20 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from meritflow.errors import InputError, did_you_mean
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.dataset.own_tables import read_own_tables
 from meritflow.formats.entsoe.bids import read_entsoe_bids
 from meritflow.formats.entsoe.domain import read_entsoe_domain
 from meritflow.formats.entsoe.series import read_entsoe_series
-from meritflow.formats.imported import Imported, Request
-from meritflow.formats.jao_domain import read_jao_domain
+from meritflow.formats.jao.reader import read_jao_domain
 from meritflow.formats.matpower.reader import read_matpower
 from meritflow.formats.netztransparenz import read_netztransparenz
 from meritflow.formats.nz.emi import read_emi
 from meritflow.formats.nz.wits import read_wits
 from meritflow.formats.omie.reader import read_omie
-from meritflow.formats.own_tables import read_own_tables
+from meritflow.formats.parsing.sources import VERSION
 from meritflow.formats.regelleistung.reader import read_regelleistung
 from meritflow.formats.rts_gmlc import read_rts_gmlc
-from meritflow.formats.sources import VERSION
 from meritflow.formats.tennet import read_tennet
 from meritflow.settings import Frame
 

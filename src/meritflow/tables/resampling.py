@@ -7,8 +7,8 @@ import pandas as pd
 
 from meritflow.arrays import Ints, Times
 from meritflow.periods import Calendar
+from meritflow.tables.checks.holes import Hole, series_holes
 from meritflow.tables.dataset import Dataset, in_key_order, periods_of
-from meritflow.tables.holes import Hole, series_holes
 from meritflow.tables.sourced import Sourced
 
 _SERIES = ["resource", "lead_hours"]

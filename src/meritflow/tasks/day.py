@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from meritflow.tables.dataset import Day
-from meritflow.tasks.day_data import DayData
-from meritflow.tasks.plan import Plan
-from meritflow.tasks.stage import Inputs, Output
-from meritflow.tasks.state_rows import fill_notices
+from meritflow.tasks.dag.day_data import DayData
+from meritflow.tasks.dag.plan import Plan
+from meritflow.tasks.dag.stage import Inputs, Output
+from meritflow.tasks.dag.state_rows import fill_notices
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, listing
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported
+from meritflow.formats.common.spans import spell
 from meritflow.formats.entsoe.bid_documents import Entry
 from meritflow.formats.entsoe.bid_links import Condition, Key, Settled, Targets, group_name, settle
-from meritflow.formats.imported import Imported
-from meritflow.formats.spans import spell
 from meritflow.tables.inputs import BID_LINKS, BIDS
 from meritflow.tables.sourced import Sourced
 

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from meritflow.formats import limits
-from meritflow.formats.entsoe.areas import zone_name
+from meritflow.formats.common.areas import zone_name
+from meritflow.formats.common.imported import Request
 from meritflow.formats.entsoe.documents import Version, code, number, root_of, text, unit, version_of
 from meritflow.formats.entsoe.periods import interval, point_spans, study_periods
-from meritflow.formats.files import InputFile
-from meritflow.formats.imported import Request
-from meritflow.formats.xml_records import Element, read_records
+from meritflow.formats.parsing import limits
+from meritflow.formats.parsing.files import InputFile
+from meritflow.formats.parsing.xml_records import Element, read_records
 
 _ROOT = "ReserveBid_MarketDocument"
 _OFFER, _NEED = "B74", "B75"

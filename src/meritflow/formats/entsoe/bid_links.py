@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from meritflow.errors import InputError
+from meritflow.formats.common.spans import spell
 from meritflow.formats.entsoe.bid_documents import Entry
-from meritflow.formats.spans import spell
 
 Key = tuple[str, int]
 """A bid's id as its sender wrote it, and its period."""

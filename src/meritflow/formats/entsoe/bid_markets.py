@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from meritflow.errors import InputError, counted, listing
+from meritflow.formats.common.spans import spell
 from meritflow.formats.entsoe.bid_book import StoredBids
 from meritflow.formats.entsoe.bid_documents import PERIOD_SHIFT_ONLY, BidDocument, Entry, Terms
 from meritflow.formats.entsoe.bid_links import Key
-from meritflow.formats.spans import spell
 
 _PROCESSES = {"A51": "aFRR", "A67": "aFRR", "A68": "aFRR", "A47": "mFRR", "A60": "mFRR", "A61": "mFRR", "A46": "RR"}
 _NON_STANDARD, _NON_STANDARD_TYPE = "non-standard", "A02"

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from meritflow.errors import Findings, InputError, listing
-from meritflow.formats.declared import complete
-from meritflow.formats.entsoe.areas import unknown_area_notes
+from meritflow.formats.common.areas import unknown_area_notes
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.common.spans import spell
 from meritflow.formats.entsoe.bid_book import StoredBids, add_offers, sourced
 from meritflow.formats.entsoe.bid_documents import BidDocument, Entry, read_bid_document
 from meritflow.formats.entsoe.bid_markets import (
@@ -20,8 +22,6 @@ from meritflow.formats.entsoe.bid_markets import (
     with_distinct_ids,
 )
 from meritflow.formats.entsoe.documents import superseded
-from meritflow.formats.imported import Imported, Request
-from meritflow.formats.spans import spell
 from meritflow.tables.inputs import NEEDS
 
 _Key = tuple[str, int, str | None]

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from meritflow.formats.entsoe.periods import moment
-from meritflow.formats.numbers import LARGEST_NUMBER, TOO_LARGE
-from meritflow.formats.xml_records import Element
+from meritflow.formats.parsing.numbers import LARGEST_NUMBER, TOO_LARGE
+from meritflow.formats.parsing.xml_records import Element
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from meritflow.errors import Findings, listing
-from meritflow.formats import limits
-from meritflow.formats.domain_rows import import_domains
-from meritflow.formats.entsoe.areas import unknown_area_notes, zone_name
+from meritflow.formats.common.areas import unknown_area_notes, zone_name
+from meritflow.formats.common.domain_rows import import_domains
+from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.entsoe.documents import Version, code, number, root_of, superseded, text, unit, version_of
 from meritflow.formats.entsoe.periods import point_spans
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Imported, Request
-from meritflow.formats.xml_records import Element, read_records
+from meritflow.formats.parsing import limits
+from meritflow.formats.parsing.files import InputFile, Reading
+from meritflow.formats.parsing.xml_records import Element, read_records
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced
 

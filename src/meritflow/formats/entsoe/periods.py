@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import datetime
 
-from meritflow.formats.spans import misfit
-from meritflow.formats.xml_records import Element
+from meritflow.formats.common.spans import misfit
+from meritflow.formats.parsing.xml_records import Element
 from meritflow.settings import Frame
 
 _DURATION = re.compile(r"P(?:(\d{1,4})D)?(?:T(?:(\d{1,4})H)?(?:(\d{1,6})M)?(?:(\d{1,8})S)?)?")

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import Findings, InputError, listing
-from meritflow.formats import limits
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported, Lasting, Request
+from meritflow.formats.common.spans import repeats
 from meritflow.formats.entsoe.series_csv import read_csv_curves
 from meritflow.formats.entsoe.series_curves import LOAD, WEATHER, Curve
 from meritflow.formats.entsoe.series_sharing import Sharing
 from meritflow.formats.entsoe.series_xml import read_xml_curves
-from meritflow.formats.files import InputFile
-from meritflow.formats.imported import Imported, Lasting, Request
-from meritflow.formats.spans import repeats
+from meritflow.formats.parsing import limits
+from meritflow.formats.parsing.files import InputFile
 from meritflow.periods import spell
 from meritflow.tables.inputs import SERIES
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from meritflow.arrays import Flags, Ints, Times
 from meritflow.errors import Findings, InputError, listing
-from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.entsoe.areas import PLATFORM_NAMES
+from meritflow.formats.common.areas import PLATFORM_NAMES
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, WEATHER, Curve, kind_named
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.numbers import parse_bounded
-from meritflow.formats.times import ZONE_MINUTES, parse_times, to_utc
+from meritflow.formats.parsing.cells import Cells, plain_name, read_cells
+from meritflow.formats.parsing.files import InputFile, Reading
+from meritflow.formats.parsing.numbers import parse_bounded
+from meritflow.formats.parsing.times import ZONE_MINUTES, parse_times, to_utc
 
 _TIME = re.compile(r"(?:MTU|Time)(?: ?\((.+)\))?", re.IGNORECASE)
 _MEGAWATT = re.compile(r"[\[(]MW[\])]")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from meritflow.arrays import Floats, Ints, Times
-from meritflow.formats.cells import plain_name
+from meritflow.formats.parsing.cells import plain_name
 
 DAY_AHEAD, ACTUAL = 24.0, 0.0
 LOAD = "load"

@@ -5,9 +5,9 @@ from fnmatch import fnmatchcase
 import pandas as pd
 
 from meritflow.errors import InputError, did_you_mean, listing
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.entsoe.series_curves import KINDS, LOAD, kind_named
-from meritflow.formats.imported import Imported, Request
 from meritflow.tables.inputs import BUSES, LOADS, UNITS
 from meritflow.tables.schema import Table
 from meritflow.tables.sourced import Sourced

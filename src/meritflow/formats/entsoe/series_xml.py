@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from meritflow.formats import limits
-from meritflow.formats.entsoe.areas import unknown_area_notes, zone_name
+from meritflow.formats.common.areas import unknown_area_notes, zone_name
+from meritflow.formats.common.spans import repeats
 from meritflow.formats.entsoe.documents import number
 from meritflow.formats.entsoe.periods import point_spans, resolution
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, PRODUCTION_TYPES, Curve
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.spans import repeats
-from meritflow.formats.xml_records import Element, read_records
+from meritflow.formats.parsing import limits
+from meritflow.formats.parsing.files import InputFile, Reading
+from meritflow.formats.parsing.xml_records import Element, read_records
 
 _LEADS = {"A01": DAY_AHEAD, "A16": ACTUAL}
 _TOTAL_LOAD = "A65"

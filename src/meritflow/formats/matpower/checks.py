@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.formats.matpower.parser import COLUMNS, Case
-from meritflow.formats.numbers import LARGEST_NUMBER
+from meritflow.formats.parsing.numbers import LARGEST_NUMBER
 
 _UNLIMITED = {"gen": {"PMAX": np.inf, "PMIN": -np.inf}, "branch": dict.fromkeys(("RATE_A", "RATE_B", "RATE_C"), np.inf)}
 

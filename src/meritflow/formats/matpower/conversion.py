@@ -8,10 +8,10 @@ import pandas as pd
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.errors import Findings, InputError, listing
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
 from meritflow.formats.matpower.costs import Curve, Segment, read_curve
 from meritflow.formats.matpower.parser import Case, Matrix
-from meritflow.formats.numbers import LARGEST_NUMBER
+from meritflow.formats.parsing.numbers import LARGEST_NUMBER
 from meritflow.tables.inputs import BRANCHES, BUSES, LINKS, LOADS, UNITS
 from meritflow.tables.schema import Table
 from meritflow.tables.sourced import Sourced

@@ -8,7 +8,7 @@ import numpy as np
 from meritflow.arrays import Floats
 from meritflow.errors import InputError
 from meritflow.formats.matpower.parser import COLUMNS, Matrix
-from meritflow.formats.numbers import LARGEST_NUMBER
+from meritflow.formats.parsing.numbers import LARGEST_NUMBER
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _ROUNDING = 1e-4

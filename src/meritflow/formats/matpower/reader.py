@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from meritflow.errors import InputError, listing
-from meritflow.formats import limits
-from meritflow.formats.declared import read_table
-from meritflow.formats.files import InputFile, Reading, find_encoding
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.declared import read_table
+from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.matpower.checks import check_case
 from meritflow.formats.matpower.conversion import convert, ids
 from meritflow.formats.matpower.parser import Case, parse_case
-from meritflow.tables.checks import duplicate_keys
+from meritflow.formats.parsing import limits
+from meritflow.formats.parsing.files import InputFile, Reading, find_encoding
+from meritflow.tables.checks.dataset import duplicate_keys
 from meritflow.tables.inputs import BUSES, INPUT_TABLES
 from meritflow.tables.sourced import Sourced, unknown
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from meritflow.arrays import Flags
 from meritflow.errors import InputError
-from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.day_periods import day_column
-from meritflow.formats.declared import column_test, parse_table
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.day_periods import day_column
+from meritflow.formats.common.declared import column_test, parse_table
+from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.nz.tranches import Tranches, import_tranches, latest, trading_periods
+from meritflow.formats.parsing.cells import Cells, plain_name, read_cells
+from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.tables.schema import Table, flag, number, optional, text
 from meritflow.tables.sourced import Sourced
 

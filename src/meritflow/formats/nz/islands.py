@@ -1,9 +1,9 @@
 """Which island each node lies on."""
 
 from meritflow.errors import InputError
-from meritflow.formats.declared import read_table
-from meritflow.formats.files import InputFile
-from meritflow.formats.imported import Request
+from meritflow.formats.common.declared import read_table
+from meritflow.formats.common.imported import Request
+from meritflow.formats.parsing.files import InputFile
 from meritflow.tables.schema import Table, text
 
 _ISLANDS = ("NI", "SI")

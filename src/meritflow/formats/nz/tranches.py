@@ -8,11 +8,11 @@ import pandas as pd
 
 from meritflow.arrays import Times
 from meritflow.errors import Findings, InputError
-from meritflow.formats.day_periods import in_study_periods, local_days, numbered_starts
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.day_periods import in_study_periods, local_days, numbered_starts
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.common.stacks import replacing
 from meritflow.formats.nz.islands import read_islands
-from meritflow.formats.stacks import replacing
+from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.tables.inputs import RESERVE_OFFERS
 from meritflow.tables.sourced import Sourced
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, counted
-from meritflow.formats.cells import Cells
-from meritflow.formats.declared import complete
-from meritflow.formats.files import Reading
-from meritflow.formats.numbers import parse_bounded
+from meritflow.formats.common.declared import complete
 from meritflow.formats.omie.days import DayFile, period_minutes, placed
+from meritflow.formats.parsing.cells import Cells
+from meritflow.formats.parsing.files import Reading
+from meritflow.formats.parsing.numbers import parse_bounded
 from meritflow.settings import Frame
 from meritflow.tables.inputs import ORDERS
 from meritflow.tables.sourced import Sourced

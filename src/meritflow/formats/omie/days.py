@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, listing
-from meritflow.formats.day_periods import day_minutes, in_study_periods, numbered_starts
-from meritflow.formats.files import InputFile, Reading, find_encoding
-from meritflow.formats.imported import PeriodError
+from meritflow.formats.common.day_periods import day_minutes, in_study_periods, numbered_starts
+from meritflow.formats.common.imported import PeriodError
+from meritflow.formats.parsing.files import InputFile, Reading, find_encoding
 from meritflow.settings import Frame
 from meritflow.tables.sourced import Sourced
 

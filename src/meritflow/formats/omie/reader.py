@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 
 from meritflow.errors import Findings, InputError, listing
-from meritflow.formats.imported import Imported, PeriodError, Request
+from meritflow.formats.common.imported import Imported, PeriodError, Request
 from meritflow.formats.omie.book import read_book
 from meritflow.formats.omie.days import CAPACITIES, HEADS, PRICES, STEPS, TIMEZONE, DayFile, latest_versions
 from meritflow.formats.omie.results import FRENCH_ORDER, read_borders, read_prices

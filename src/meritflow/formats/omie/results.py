@@ -7,12 +7,12 @@ import pandas as pd
 
 from meritflow.arrays import Flags
 from meritflow.errors import InputError
-from meritflow.formats.cells import Cells, plain_name, read_cells
-from meritflow.formats.declared import complete
-from meritflow.formats.files import Reading
-from meritflow.formats.numbers import parse_bounded
+from meritflow.formats.common.declared import complete
 from meritflow.formats.omie.days import DayFile, period_minutes, placed
-from meritflow.formats.times import parse_times
+from meritflow.formats.parsing.cells import Cells, plain_name, read_cells
+from meritflow.formats.parsing.files import Reading
+from meritflow.formats.parsing.numbers import parse_bounded
+from meritflow.formats.parsing.times import parse_times
 from meritflow.settings import Frame
 from meritflow.tables.inputs import ATC, ORDERS, OUTCOMES
 from meritflow.tables.schema import Table

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from meritflow.errors import counted, listing
-from meritflow.formats.cells import Cells
-from meritflow.formats.declared import complete
-from meritflow.formats.files import Reading
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.parsing.cells import Cells
+from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.sheets import (
     AUCTION,
     among,

@@ -8,8 +8,7 @@ import pandas as pd
 
 from meritflow.arrays import Times
 from meritflow.errors import InputError, listing
-from meritflow.formats.cells import Cells
-from meritflow.formats.day_periods import (
+from meritflow.formats.common.day_periods import (
     day_column,
     day_minutes,
     in_study_periods,
@@ -17,11 +16,12 @@ from meritflow.formats.day_periods import (
     numbered_starts,
     on_the_clock,
 )
-from meritflow.formats.declared import column_test, parse_table
-from meritflow.formats.files import Reading
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.declared import column_test, parse_table
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.common.stacks import replacing
+from meritflow.formats.parsing.cells import Cells
+from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.sheets import TIMEZONE
-from meritflow.formats.stacks import replacing
 from meritflow.tables.inputs import BIDS
 from meritflow.tables.schema import Table, number, optional, text
 from meritflow.tables.sourced import Sourced

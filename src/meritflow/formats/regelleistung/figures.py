@@ -7,8 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from meritflow.errors import InputError
-from meritflow.formats.cells import Cells, plain_name
-from meritflow.formats.files import Reading
+from meritflow.formats.parsing.cells import Cells, plain_name
+from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.sheets import AUCTION, country_code, per_hour, read_auctions
 from meritflow.tables.schema import number, optional
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from meritflow.formats.cells import Cells
-from meritflow.formats.files import Reading
+from meritflow.formats.parsing.cells import Cells
+from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.figures import CROSS_BORDER, TOTAL, read_figures
 from meritflow.formats.regelleistung.sheets import AUCTION, describe_auctions
 

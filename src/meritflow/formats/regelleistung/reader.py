@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from meritflow.errors import Findings, InputError
-from meritflow.formats.cells import Cells, plain_name, read_parts
-from meritflow.formats.files import InputFile
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.parsing.cells import Cells, plain_name, read_parts
+from meritflow.formats.parsing.files import InputFile
 from meritflow.formats.regelleistung import capacity, energy
 from meritflow.formats.regelleistung.figures import figure_of, has_figure
 from meritflow.formats.regelleistung.overview import QUANTITIES, read_overview

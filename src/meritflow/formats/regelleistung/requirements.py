@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import listing
-from meritflow.formats.declared import complete
-from meritflow.formats.imported import Imported, Request
+from meritflow.formats.common.declared import complete
+from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.regelleistung.sheets import AUCTION, among, describe_auctions, latest
 from meritflow.tables.inputs import OUTCOMES, RESERVE_OFFERS, RESERVE_REQUIREMENTS, RESERVE_TENDERS
 from meritflow.tables.schema import Table

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from meritflow.errors import InputError, counted, listing
-from meritflow.formats.cells import Cells, plain_name
-from meritflow.formats.day_periods import day_column, local_days, on_the_clock
-from meritflow.formats.declared import parse_table
-from meritflow.formats.files import Reading
-from meritflow.formats.spans import repeats
+from meritflow.formats.common.day_periods import day_column, local_days, on_the_clock
+from meritflow.formats.common.declared import parse_table
+from meritflow.formats.common.spans import repeats
+from meritflow.formats.parsing.cells import Cells, plain_name
+from meritflow.formats.parsing.files import Reading
 from meritflow.tables.schema import Column, Table, number, optional, text
 from meritflow.tables.sourced import Sourced
 

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from meritflow.errors import InputError, listing
-from meritflow.formats.cells import Cells
-from meritflow.formats.files import Reading
+from meritflow.formats.parsing.cells import Cells
+from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.figures import TOTAL, read_figures
 from meritflow.formats.regelleistung.sheets import AUCTION, among, describe_auctions, parse_columns, zones_of
 from meritflow.tables.schema import number, optional, text

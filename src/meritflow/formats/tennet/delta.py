@@ -8,9 +8,9 @@ import pandas as pd
 
 from meritflow.arrays import Times
 from meritflow.errors import Findings, InputError, counted, listing
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
+from meritflow.formats.parsing.times import parse_times
 from meritflow.formats.tennet.sheets import TIMEZONE, Content, Sheet
-from meritflow.formats.times import parse_times
 from meritflow.tables.inputs import REGULATION
 from meritflow.tables.sourced import Sourced
 

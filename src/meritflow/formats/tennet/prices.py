@@ -5,8 +5,8 @@ import pandas as pd
 
 from meritflow.arrays import Flags, Floats
 from meritflow.errors import Findings, InputError
-from meritflow.formats.cells import plain_name
-from meritflow.formats.declared import complete
+from meritflow.formats.common.declared import complete
+from meritflow.formats.parsing.cells import plain_name
 from meritflow.formats.tennet.sheets import Content, Sheet, quarter_hours
 from meritflow.tables.inputs import OUTCOMES, REGULATION
 from meritflow.tables.sourced import Sourced

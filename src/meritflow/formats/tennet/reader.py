@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from meritflow.errors import Findings, InputError, counted
-from meritflow.formats.activated import BY_DIRECTION, needs_by_direction, read_each
-from meritflow.formats.files import InputFile
-from meritflow.formats.imported import Imported, Request
-from meritflow.formats.stacks import replacing
+from meritflow.formats.common.activated import BY_DIRECTION, needs_by_direction, read_each
+from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.common.stacks import replacing
+from meritflow.formats.parsing.files import InputFile
 from meritflow.formats.tennet.delta import by_quarter_hour, read_steps, regulation_of
 from meritflow.formats.tennet.merit_order import read_bids
 from meritflow.formats.tennet.prices import as_outcomes, as_regulation, ladder_mids, read_prices

@@ -9,12 +9,12 @@ import pandas as pd
 
 from meritflow.arrays import Floats, Times
 from meritflow.errors import Findings, InputError
-from meritflow.formats.cells import Cells, NoHeaderError, plain_name, read_cells
-from meritflow.formats.day_periods import day_minutes, numbered_starts
-from meritflow.formats.files import InputFile, Reading
-from meritflow.formats.json_cells import is_json, json_cells, load_json
-from meritflow.formats.numbers import parse_bounded
-from meritflow.formats.times import parse_times
+from meritflow.formats.common.day_periods import day_minutes, numbered_starts
+from meritflow.formats.parsing.cells import Cells, NoHeaderError, plain_name, read_cells
+from meritflow.formats.parsing.files import InputFile, Reading
+from meritflow.formats.parsing.json_cells import is_json, json_cells, load_json
+from meritflow.formats.parsing.numbers import parse_bounded
+from meritflow.formats.parsing.times import parse_times
 from meritflow.tables.sourced import Sourced
 
 TIMEZONE = "Europe/Amsterdam"

@@ -14,9 +14,9 @@ from meritflow.models.balancing.master import Master, interpolated_cost
 from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.balancing.results import as_auctions, covering_price
 from meritflow.models.balancing.subproblem import Cut, Subproblem
+from meritflow.models.clearing.rent import share_rent
 from meritflow.models.dispatch.prices import Hub, lacking_signs
 from meritflow.models.dispatch.secure import Priced
-from meritflow.models.settlement.rent import share_rent
 from meritflow.models.solver import Infeasible
 from meritflow.models.tolerances import EQUAL_FLOW_MW, SAME_COST, typical_price
 

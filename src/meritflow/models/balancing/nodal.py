@@ -5,8 +5,8 @@ import numpy as np
 from meritflow.models.balancing.area import Actions, Area
 from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.balancing.results import as_auctions, price_at_bids
+from meritflow.models.clearing.rent import physical_rent
 from meritflow.models.network.grid import flows_by_period
-from meritflow.models.settlement.rent import physical_rent
 
 
 def balance_nodally(problem: Problem, *, zones_alone: bool) -> Outcome:

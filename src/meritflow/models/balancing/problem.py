@@ -8,11 +8,11 @@ import numpy as np
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.book import DayBook
+from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.clearing.rules import Rules
 from meritflow.models.dispatch.offers import deterrent_price
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
-from meritflow.models.domains.cross_zonal import CrossZonal
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.network.limits import FlowLimits, broken_limits
 from meritflow.models.network.outages import Outages

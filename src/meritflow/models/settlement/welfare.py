@@ -7,7 +7,7 @@ import numpy as np
 from meritflow.arrays import Floats
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.book import DayBook
-from meritflow.models.dispatch.schedule import SecureState
+from meritflow.models.schedule import SecureState
 from meritflow.models.system import System
 
 

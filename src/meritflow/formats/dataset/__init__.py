@@ -1,0 +1,1 @@
+"""The dataset's own folder and tables."""

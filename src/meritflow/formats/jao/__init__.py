@@ -1,0 +1,1 @@
+"""JAO's flow-based domains."""

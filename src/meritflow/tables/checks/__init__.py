@@ -1,0 +1,1 @@
+"""What a dataset's tables must meet, alone and together."""

@@ -1,0 +1,1 @@
+"""Cross-zonal capacity: domains and ATCs."""

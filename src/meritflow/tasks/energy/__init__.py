@@ -1,0 +1,1 @@
+"""The energy markets: day-ahead and balancing."""

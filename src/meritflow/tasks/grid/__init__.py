@@ -1,0 +1,1 @@
+"""Secure states of the grid: base cases, the security analysis and switching."""

@@ -1,0 +1,1 @@
+"""What follows from the markets: payments, imbalances, rights, welfare, market power and accuracy."""
