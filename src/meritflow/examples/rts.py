@@ -10,7 +10,7 @@ from meritflow.formats.parsing.files import Reading
 from meritflow.formats.rts_gmlc import read_rts_gmlc
 from meritflow.settings import Frame
 from meritflow.tables.dataset import Frames
-from meritflow.tables.inputs import BRANCHES
+from meritflow.tables.inputs.grid import BRANCHES
 
 # As benchmarks/choose_switches.py finds them.
 SWITCHABLE_LINES = ("A31-1", "A31-2", "A32-1", "A32-2", "AB3", "C1", "C14", "C15", "C31-1", "C31-2")

@@ -14,7 +14,7 @@ from meritflow.arrays import Floats
 from meritflow.formats.common.declared import complete
 from meritflow.settings import Frame
 from meritflow.tables.dataset import Frames
-from meritflow.tables.inputs import RESERVE_OFFERS, RESERVE_REQUIREMENTS
+from meritflow.tables.inputs.reserves import RESERVE_OFFERS, RESERVE_REQUIREMENTS
 
 PAPER_PROBLEMS = 46_082
 _FIRST_DAY = date(2013, 1, 1)

@@ -17,7 +17,8 @@ from meritflow.formats.parsing.cells import Cells, NoHeaderError, plain_name, re
 from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.formats.parsing.numbers import parse_bounded
 from meritflow.formats.parsing.times import parse_times
-from meritflow.tables.inputs import BIDS, NEEDS, OUTCOMES
+from meritflow.tables.inputs.energy import BIDS, NEEDS
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.sourced import Sourced
 
 _TOTALS = {"up_mw": "Deutschland (Positiv)", "down_mw": "Deutschland (Negativ)"}

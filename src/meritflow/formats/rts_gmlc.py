@@ -13,7 +13,7 @@ from meritflow.errors import InputError, listing
 from meritflow.formats.common.declared import complete, read_table
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.parsing.files import InputFile, Reading
-from meritflow.tables.inputs import BRANCHES, BUSES, LINKS, LOADS, SERIES, UNITS
+from meritflow.tables.inputs.grid import BRANCHES, BUSES, LINKS, LOADS, SERIES, UNITS
 from meritflow.tables.schema import Column, Table, number, optional, text
 from meritflow.tables.sourced import Sourced
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from meritflow.reports.source import Results, batches
-from meritflow.tables.inputs import CLEARING_ACCOUNT
+from meritflow.tables.inputs.common import CLEARING_ACCOUNT
 
 
 def balances(results: Results) -> pd.DataFrame:

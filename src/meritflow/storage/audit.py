@@ -13,8 +13,8 @@ from meritflow.errors import MeritflowError
 from meritflow.storage import schema
 from meritflow.storage.reader import RunReader
 from meritflow.storage.store import as_utc
-from meritflow.tables.inputs import CLEARING_ACCOUNT
-from meritflow.tables.results import LEDGER, STATEMENTS
+from meritflow.tables.inputs.common import CLEARING_ACCOUNT
+from meritflow.tables.results.settlement import LEDGER, STATEMENTS
 from meritflow.tables.rows import empty
 
 

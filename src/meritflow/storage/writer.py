@@ -15,7 +15,7 @@ from meritflow.storage.database import retried
 from meritflow.storage.files import Encoded, StoredFile, encode
 from meritflow.storage.store import Store
 from meritflow.tables.dataset import Dataset
-from meritflow.tables.inputs import OUTCOMES
+from meritflow.tables.inputs.settlement import OUTCOMES
 
 _FORGET_DAY = schema.days.delete().filter_by(run_id=sa.bindparam("run_id"), day=sa.bindparam("day"))
 

@@ -13,7 +13,8 @@ import pyarrow as pa
 
 from meritflow.arrays import Times
 from meritflow.periods import SNAPSHOT_DAY, Calendar
-from meritflow.tables.inputs import INPUT_TABLES, OUTCOMES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.schema import PTDF
 
 Frames = Mapping[str, pd.DataFrame]

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from meritflow.arrays import Floats
-from meritflow.tables.inputs import OPERATOR_PREFIX
-from meritflow.tables.results import DEVIATIONS, RESERVE_RESULTS, RESERVE_SWEEP, STATEMENTS
+from meritflow.tables.inputs.common import OPERATOR_PREFIX
+from meritflow.tables.results.reserves import RESERVE_RESULTS, RESERVE_SWEEP
+from meritflow.tables.results.settlement import DEVIATIONS, STATEMENTS
 from meritflow.tables.rows import empty
 from meritflow.tables.schema import Table, integer, number, text
 

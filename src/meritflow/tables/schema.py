@@ -1,8 +1,10 @@
 """How a table is declared. Checks, Parquet and SQL schemas and the reference page all derive from this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
+from types import ModuleType
 
 
 class Kind(Enum):
@@ -65,6 +67,12 @@ class Table:
         if self.family and name.startswith(self.family.name):
             return self.family
         raise KeyError(f"{self.name} has no column {name}")
+
+
+def declared_in(*modules: ModuleType, first: Sequence[str]) -> dict[str, Table]:
+    """The modules' tables: `first`, then the others by name, so that moving a declaration changes no output."""
+    tables = {each.name: each for module in modules for each in vars(module).values() if isinstance(each, Table)}
+    return {name: tables[name] for name in (*first, *sorted(tables))}
 
 
 def text(name: str, about: str = "", *, choices: tuple[str, ...] = ()) -> Column:

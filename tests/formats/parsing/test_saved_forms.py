@@ -13,7 +13,8 @@ from meritflow.flows.prepare import read_study
 from meritflow.formats.common.declared import complete, read_table
 from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.settings import Input
-from meritflow.tables.inputs import INPUT_TABLES, NEEDS
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.energy import NEEDS
 from meritflow.tables.schema import Kind
 
 LOCAL = [datetime(2024, 3, 14, 13), datetime(2024, 4, 3)]

@@ -10,7 +10,7 @@ from meritflow.formats.common.declared import complete
 from meritflow.formats.common.imported import Request
 from meritflow.formats.parsing.cells import NoHeaderError
 from meritflow.formats.parsing.files import InputFile
-from meritflow.tables.inputs import NEEDS
+from meritflow.tables.inputs.energy import NEEDS
 from meritflow.tables.sourced import Sourced
 
 BY_DIRECTION: dict[str, str | float] = {"balancing.activation": "by_direction", "demand_utility": 15000.0}

@@ -12,7 +12,7 @@ from meritflow.formats.common.imported import Imported, PeriodError, Request
 from meritflow.formats.common.spans import misfit, repeats, spell
 from meritflow.formats.parsing import limits
 from meritflow.settings import Frame
-from meritflow.tables.inputs import DOMAIN, SYNCHRONOUS_AREAS, VIRTUAL_HUBS
+from meritflow.tables.inputs.capacity import DOMAIN, SYNCHRONOUS_AREAS, VIRTUAL_HUBS
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced
 

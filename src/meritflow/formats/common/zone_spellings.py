@@ -8,7 +8,8 @@ from functools import lru_cache
 import pandas as pd
 
 from meritflow.formats.common.areas import PLATFORM_NAMES, ZONE_NAMES
-from meritflow.tables.inputs import INPUT_TABLES, OUTCOMES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced
 

@@ -17,7 +17,7 @@ from meritflow.formats.common.imported import Imported
 from meritflow.formats.common.spans import spell
 from meritflow.formats.entsoe.bid_documents import Entry
 from meritflow.formats.entsoe.bid_links import Condition, Key, Settled, Targets, group_name, settle
-from meritflow.tables.inputs import BID_LINKS, BIDS
+from meritflow.tables.inputs.energy import BID_LINKS, BIDS
 from meritflow.tables.sourced import Sourced
 
 

@@ -22,7 +22,7 @@ from meritflow.formats.entsoe.bid_markets import (
     with_distinct_ids,
 )
 from meritflow.formats.entsoe.documents import superseded
-from meritflow.tables.inputs import NEEDS
+from meritflow.tables.inputs.energy import NEEDS
 
 _Key = tuple[str, int, str | None]
 

@@ -18,7 +18,7 @@ from meritflow.formats.entsoe.series_xml import read_xml_curves
 from meritflow.formats.parsing import limits
 from meritflow.formats.parsing.files import InputFile
 from meritflow.periods import spell
-from meritflow.tables.inputs import SERIES
+from meritflow.tables.inputs.grid import SERIES
 
 
 def read_entsoe_series(request: Request) -> Imported:

@@ -8,7 +8,7 @@ from meritflow.errors import InputError, did_you_mean, listing
 from meritflow.formats.common.declared import complete
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.entsoe.series_curves import KINDS, LOAD, kind_named
-from meritflow.tables.inputs import BUSES, LOADS, UNITS
+from meritflow.tables.inputs.grid import BUSES, LOADS, UNITS
 from meritflow.tables.schema import Table
 from meritflow.tables.sourced import Sourced
 

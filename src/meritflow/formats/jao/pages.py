@@ -18,7 +18,7 @@ from meritflow.formats.common.declared import complete
 from meritflow.formats.common.domain_rows import unique_names
 from meritflow.formats.common.spans import spell
 from meritflow.formats.jao.rows import Publication
-from meritflow.tables.inputs import DOMAIN, DOMAIN_PAGES
+from meritflow.tables.inputs.capacity import DOMAIN, DOMAIN_PAGES
 from meritflow.tables.sourced import Sourced
 
 

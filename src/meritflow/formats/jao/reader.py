@@ -15,7 +15,7 @@ from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.common.spans import repeats, spell
 from meritflow.formats.jao.pages import Pages
 from meritflow.formats.jao.rows import Publication, read_publication
-from meritflow.tables.inputs import DOMAIN, DOMAIN_PAGES
+from meritflow.tables.inputs.capacity import DOMAIN, DOMAIN_PAGES
 from meritflow.tables.sourced import Sourced
 
 _COMPANIONS = ("exchange", "lta", "mcp")

@@ -12,7 +12,7 @@ from meritflow.formats.common.declared import complete
 from meritflow.formats.matpower.costs import Curve, Segment, read_curve
 from meritflow.formats.matpower.parser import Case, Matrix
 from meritflow.formats.parsing.numbers import LARGEST_NUMBER
-from meritflow.tables.inputs import BRANCHES, BUSES, LINKS, LOADS, UNITS
+from meritflow.tables.inputs.grid import BRANCHES, BUSES, LINKS, LOADS, UNITS
 from meritflow.tables.schema import Table
 from meritflow.tables.sourced import Sourced
 

@@ -14,7 +14,8 @@ from meritflow.formats.matpower.parser import Case, parse_case
 from meritflow.formats.parsing import limits
 from meritflow.formats.parsing.files import InputFile, Reading, find_encoding
 from meritflow.tables.checks.dataset import duplicate_keys
-from meritflow.tables.inputs import BUSES, INPUT_TABLES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.grid import BUSES
 from meritflow.tables.sourced import Sourced, unknown
 
 _OWN_IDS = r"(?:branch|gen|load|shunt|dcline)_[0-9]+(?:/[0-9]+)?"

@@ -13,7 +13,7 @@ from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.common.stacks import replacing
 from meritflow.formats.nz.islands import read_islands
 from meritflow.formats.parsing.files import InputFile, Reading
-from meritflow.tables.inputs import RESERVE_OFFERS
+from meritflow.tables.inputs.reserves import RESERVE_OFFERS
 from meritflow.tables.sourced import Sourced
 
 TIMEZONE = "Pacific/Auckland"

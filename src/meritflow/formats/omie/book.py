@@ -12,7 +12,7 @@ from meritflow.formats.parsing.cells import Cells
 from meritflow.formats.parsing.files import Reading
 from meritflow.formats.parsing.numbers import parse_bounded
 from meritflow.settings import Frame
-from meritflow.tables.inputs import ORDERS
+from meritflow.tables.inputs.energy import ORDERS
 from meritflow.tables.sourced import Sourced
 
 _Layouts = Mapping[int, Mapping[str, tuple[int, int]]]

@@ -8,7 +8,7 @@ from meritflow.formats.common.imported import Imported, PeriodError, Request
 from meritflow.formats.omie.book import read_book
 from meritflow.formats.omie.days import CAPACITIES, HEADS, PRICES, STEPS, TIMEZONE, DayFile, latest_versions
 from meritflow.formats.omie.results import FRENCH_ORDER, read_borders, read_prices
-from meritflow.tables.inputs import ORDERS
+from meritflow.tables.inputs.energy import ORDERS
 from meritflow.tables.sourced import Sourced
 
 _PRICE_LIMIT = 4000.0

@@ -14,7 +14,9 @@ from meritflow.formats.parsing.files import Reading
 from meritflow.formats.parsing.numbers import parse_bounded
 from meritflow.formats.parsing.times import parse_times
 from meritflow.settings import Frame
-from meritflow.tables.inputs import ATC, ORDERS, OUTCOMES
+from meritflow.tables.inputs.capacity import ATC
+from meritflow.tables.inputs.energy import ORDERS
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.schema import Table
 from meritflow.tables.sourced import Sourced
 

@@ -19,7 +19,7 @@ from meritflow.formats.regelleistung.sheets import (
     required_header,
     zones_of,
 )
-from meritflow.tables.inputs import RESERVE_OFFERS
+from meritflow.tables.inputs.reserves import RESERVE_OFFERS
 from meritflow.tables.schema import number, optional, text
 from meritflow.tables.sourced import Sourced
 

@@ -22,7 +22,7 @@ from meritflow.formats.common.stacks import replacing
 from meritflow.formats.parsing.cells import Cells
 from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.sheets import TIMEZONE
-from meritflow.tables.inputs import BIDS
+from meritflow.tables.inputs.energy import BIDS
 from meritflow.tables.schema import Table, number, optional, text
 from meritflow.tables.sourced import Sourced
 

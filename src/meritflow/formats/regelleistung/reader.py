@@ -15,7 +15,7 @@ from meritflow.formats.regelleistung.overview import QUANTITIES, read_overview
 from meritflow.formats.regelleistung.requirements import outcomes, requirements
 from meritflow.formats.regelleistung.sheets import NAMING, TIMEZONE, find_header, without_placeholders
 from meritflow.formats.regelleistung.tenders import LIMITS, read_limits, read_tenders
-from meritflow.tables.inputs import RESERVE_OFFERS
+from meritflow.tables.inputs.reserves import RESERVE_OFFERS
 from meritflow.tables.sourced import Sourced
 
 _ENERGY = ("ENERGY_PRICE_[EUR/MWh]", "ENERGY_PRICE_PAYMENT_DIRECTION")

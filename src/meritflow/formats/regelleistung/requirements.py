@@ -13,7 +13,8 @@ from meritflow.errors import listing
 from meritflow.formats.common.declared import complete
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.regelleistung.sheets import AUCTION, among, describe_auctions, latest
-from meritflow.tables.inputs import OUTCOMES, RESERVE_OFFERS, RESERVE_REQUIREMENTS, RESERVE_TENDERS
+from meritflow.tables.inputs.reserves import RESERVE_OFFERS, RESERVE_REQUIREMENTS, RESERVE_TENDERS
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.schema import Table
 from meritflow.tables.sourced import Sourced
 

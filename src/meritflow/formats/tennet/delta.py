@@ -11,7 +11,7 @@ from meritflow.errors import Findings, InputError, counted, listing
 from meritflow.formats.common.declared import complete
 from meritflow.formats.parsing.times import parse_times
 from meritflow.formats.tennet.sheets import TIMEZONE, Content, Sheet
-from meritflow.tables.inputs import REGULATION
+from meritflow.tables.inputs.settlement import REGULATION
 from meritflow.tables.sourced import Sourced
 
 _POWERS = ("afrr_up", "afrr_down", "mfrr_up", "mfrr_down")

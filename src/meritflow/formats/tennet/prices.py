@@ -8,7 +8,7 @@ from meritflow.errors import Findings, InputError
 from meritflow.formats.common.declared import complete
 from meritflow.formats.parsing.cells import plain_name
 from meritflow.formats.tennet.sheets import Content, Sheet, quarter_hours
-from meritflow.tables.inputs import OUTCOMES, REGULATION
+from meritflow.tables.inputs.settlement import OUTCOMES, REGULATION
 from meritflow.tables.sourced import Sourced
 
 _HALF_CENT = 0.00501

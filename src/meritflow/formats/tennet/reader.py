@@ -13,7 +13,8 @@ from meritflow.formats.tennet.delta import by_quarter_hour, read_steps, regulati
 from meritflow.formats.tennet.merit_order import read_bids
 from meritflow.formats.tennet.prices import as_outcomes, as_regulation, ladder_mids, read_prices
 from meritflow.formats.tennet.sheets import Content, read_sheet
-from meritflow.tables.inputs import BIDS, NEEDS, OUTCOMES, REGULATION
+from meritflow.tables.inputs.energy import BIDS, NEEDS
+from meritflow.tables.inputs.settlement import OUTCOMES, REGULATION
 from meritflow.tables.sourced import Sourced
 
 _NO_PERIODS = pd.Series(pd.DatetimeIndex([]))

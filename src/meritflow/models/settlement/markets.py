@@ -6,7 +6,7 @@ import numpy as np
 
 from meritflow.arrays import Floats, Ints, Labels, total_by
 from meritflow.models.settlement.ledger import Payments, pay, to_cents
-from meritflow.tables.inputs import CLEARING_ACCOUNT
+from meritflow.tables.inputs.common import CLEARING_ACCOUNT
 
 
 @dataclass(frozen=True)

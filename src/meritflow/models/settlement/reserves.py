@@ -8,7 +8,7 @@ from meritflow.arrays import Floats, Ints, Labels, ratio, total_by
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, Stacks
 from meritflow.models.reserves.zones import Zones
 from meritflow.models.settlement.ledger import Payments, pay, to_cents
-from meritflow.tables.inputs import CLEARING_ACCOUNT
+from meritflow.tables.inputs.common import CLEARING_ACCOUNT
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from meritflow.reports.parts import Chart, Section, Table, View
 from meritflow.reports.ranking import Measure, Ranking, rankings
 from meritflow.reports.source import Results, read
 from meritflow.reports.wording import money, number, quoted
-from meritflow.tables.inputs import OPERATOR_PREFIX
+from meritflow.tables.inputs.common import OPERATOR_PREFIX
 
 _TITLE = "The answer"
 _MEANINGS = {

@@ -6,7 +6,7 @@ from meritflow.reports.balances import balances
 from meritflow.reports.parts import Section, Table, capped
 from meritflow.reports.source import Results
 from meritflow.reports.wording import number, stage_name
-from meritflow.tables.inputs import OPERATOR_PREFIX
+from meritflow.tables.inputs.common import OPERATOR_PREFIX
 
 _REST = "For all of them: meritflow report --out statements.xlsx"
 

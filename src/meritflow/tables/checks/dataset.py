@@ -13,7 +13,9 @@ from meritflow.tables.checks.markets import check_markets, check_outcomes
 from meritflow.tables.checks.orders import check_orders
 from meritflow.tables.checks.reserves import check_reserves
 from meritflow.tables.dataset import periods_of, strictly_rising
-from meritflow.tables.inputs import CLEARING_ACCOUNT, INPUT_TABLES, OUTCOMES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.common import CLEARING_ACCOUNT
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.schema import PTDF
 from meritflow.tables.sourced import Sourced, unknown
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from meritflow.tables.inputs import STAGES_OF_QUANTITY
+from meritflow.tables.inputs.settlement import STAGES_OF_QUANTITY
 from meritflow.tables.sourced import Sourced, unknown
 
 _PRICES_NEEDED = {"up_price": (1, 2), "down_price": (-1, 2), "mid_price": (0, 2)}

@@ -11,7 +11,9 @@ from meritflow.errors import Findings, counted, listing
 from meritflow.periods import Calendar, spell
 from meritflow.tables.checks.holes import MARKET_STAGES
 from meritflow.tables.dataset import Dataset, periods_of
-from meritflow.tables.inputs import DOMAIN_PAGES, OUTCOMES, RESERVE_TENDERS
+from meritflow.tables.inputs.capacity import DOMAIN_PAGES
+from meritflow.tables.inputs.reserves import RESERVE_TENDERS
+from meritflow.tables.inputs.settlement import OUTCOMES
 from meritflow.tables.sourced import Sourced
 
 _MOST_TIMES_CAPACITY = 2

@@ -9,7 +9,9 @@ from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
 from meritflow.models.schedule import least_redispatch
-from meritflow.tables.results import ATCS, BASE_CASES, NOTICES
+from meritflow.tables.results.capacity import ATCS
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.grid import BASE_CASES
 from meritflow.tasks.capacity.computed_domains import computed_domains
 from meritflow.tasks.capacity.publishing import (
     DOMAIN_TABLES,

@@ -1,6 +1,8 @@
 """The capacity that the day-ahead market gets."""
 
-from meritflow.tables.results import ATCS, NOTICES, SWITCHING
+from meritflow.tables.results.capacity import ATCS
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.grid import SWITCHING
 from meritflow.tasks.capacity.computed_domains import computed_domains
 from meritflow.tasks.capacity.publishing import (
     DOMAIN_TABLES,

@@ -14,8 +14,9 @@ from meritflow.models.domains.areas import GivenHubs
 from meritflow.models.domains.capacity import NO_CABLES, Atcs, Domain, both_ways
 from meritflow.models.domains.presolve import Shape, presolve
 from meritflow.models.network.graph import find_islands
-from meritflow.tables.inputs import SYNCHRONOUS_AREAS, VIRTUAL_HUBS
-from meritflow.tables.results import ATCS, DOMAIN_LIMITS, DOMAINS, NOTICES
+from meritflow.tables.inputs.capacity import SYNCHRONOUS_AREAS, VIRTUAL_HUBS
+from meritflow.tables.results.capacity import ATCS, DOMAIN_LIMITS, DOMAINS
+from meritflow.tables.results.common import NOTICES
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tables.schema import PTDF
 from meritflow.tasks.dag.day_data import border_pairs, labels, period_numbers, positions

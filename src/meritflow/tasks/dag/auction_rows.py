@@ -8,7 +8,7 @@ from meritflow.arrays import Floats, Ints, total_by
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.book import Gap
 from meritflow.models.tolerances import TINY_MW
-from meritflow.tables.results import EXCHANGES, HUB_POSITIONS, NET_POSITIONS, NOTICES, PRICES
+from meritflow.tables.results.common import EXCHANGES, HUB_POSITIONS, NET_POSITIONS, NOTICES, PRICES
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.dag.stage import Inputs
 

@@ -15,8 +15,8 @@ from meritflow.models.network.outages import LinkEnds, Outages, studied_outages
 from meritflow.models.system import Forecast, System
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset, Day
-from meritflow.tables.inputs import OPERATOR_PREFIX
-from meritflow.tables.results import NOTICES
+from meritflow.tables.inputs.common import OPERATOR_PREFIX
+from meritflow.tables.results.common import NOTICES
 from meritflow.tables.rows import Rows, empty, rows
 from meritflow.tables.schema import Table
 from meritflow.tasks.dag.day_data import DayData

@@ -10,7 +10,8 @@ from meritflow.models.network.link_flows import carry_between_areas
 from meritflow.models.network.outages import Outages
 from meritflow.models.tolerances import NOTICEABLE_FLOW_MW, TINY_MW
 from meritflow.tables.dataset import Day, periods_of
-from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, OVERLOADS, SHEDDING
+from meritflow.tables.results.common import DISPATCH, FLOWS, NOTICES, SHEDDING
+from meritflow.tables.results.energy import OVERLOADS
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.dag.stage import Inputs
 

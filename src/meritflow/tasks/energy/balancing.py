@@ -17,7 +17,8 @@ from meritflow.models.network.grid import flows_by_period
 from meritflow.models.tolerances import NOTICEABLE_MW
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
-from meritflow.tables.results import ACTIVATIONS, DISPATCH, FLOWS, OVERLOADS, SHORTFALLS
+from meritflow.tables.results.common import DISPATCH, FLOWS
+from meritflow.tables.results.energy import ACTIVATIONS, OVERLOADS, SHORTFALLS
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tasks.capacity.publishing import isolation_notice
 from meritflow.tasks.dag.auction_rows import AUCTION_TABLES, auction_rows, bus_price_rows, exchange_rows, tie_line_rows

@@ -17,7 +17,7 @@ from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.book import Needs
 from meritflow.models.clearing.directions import clear_by_direction
 from meritflow.models.tolerances import TINY_MW
-from meritflow.tables.results import BENDERS_EXCHANGES, BENDERS_ITERATIONS, RESIDUAL_SUPPLY, WITHHELD_BIDS
+from meritflow.tables.results.energy import BENDERS_EXCHANGES, BENDERS_ITERATIONS, RESIDUAL_SUPPLY, WITHHELD_BIDS
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tables.schema import Table
 from meritflow.tasks.dag.bids_and_needs import directed_needs

@@ -5,7 +5,7 @@ import numpy as np
 from meritflow.models.clearing.auction import clear_day
 from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.clearing.unit_bids import day_ahead_offers, unserved_shares
-from meritflow.tables.results import DISPATCH, FLOWS, SHEDDING
+from meritflow.tables.results.common import DISPATCH, FLOWS, SHEDDING
 from meritflow.tasks.dag.auction_rows import AUCTION_TABLES, auction_rows, exchange_rows
 from meritflow.tasks.dag.products import BASE_CASE, DAY_AHEAD, DAY_AHEAD_CAPACITY, DayAhead
 from meritflow.tasks.dag.stage import Inputs, Output, Stage

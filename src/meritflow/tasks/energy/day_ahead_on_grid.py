@@ -10,7 +10,7 @@ from meritflow.models.domains.capacity import Atcs
 from meritflow.models.locational.market import GridMarket, clear_on_grid
 from meritflow.models.network.grid import flows_by_period
 from meritflow.models.tolerances import SAME_PRICE, TINY_MW, typical_price
-from meritflow.tables.results import DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES
+from meritflow.tables.results.energy import DAY_AHEAD_RESULTS, PRICE_PARTS, SHADOW_PRICES
 from meritflow.tables.rows import Rows, rows, rows_by_period
 from meritflow.tasks.dag.auction_rows import auction_rows, bus_price_rows, tie_line_rows
 from meritflow.tasks.dag.products import BASE_CASE, DAY_AHEAD_CAPACITY, DayAhead

@@ -15,7 +15,7 @@ from meritflow.models.settlement.markets import Trades
 from meritflow.models.tolerances import AT_THE_PRICE, TINY_MW, typical_price
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
-from meritflow.tables.results import AWARDS
+from meritflow.tables.results.energy import AWARDS
 from meritflow.tables.rows import Picked, rows
 from meritflow.tasks.capacity.publishing import isolation_notice
 from meritflow.tasks.dag.auction_rows import AUCTION_TABLES, auction_rows, cut_short, exchange_rows

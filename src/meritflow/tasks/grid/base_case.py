@@ -4,7 +4,8 @@ import numpy as np
 
 from meritflow.models.schedule import SecureState, Situation, least_cost_dispatch
 from meritflow.models.tolerances import TINY_MW
-from meritflow.tables.results import BASE_CASES, NOTICES
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.grid import BASE_CASES
 from meritflow.tables.rows import Rows, rows
 from meritflow.tasks.dag.products import BASE_CASE, BaseCase
 from meritflow.tasks.dag.stage import Inputs, Output, Stage

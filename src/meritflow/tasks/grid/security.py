@@ -2,7 +2,7 @@
 
 from meritflow.models.schedule import Situation, least_cost_dispatch, least_redispatch
 from meritflow.models.tolerances import TINY_MW
-from meritflow.tables.results import DISPATCH, FLOWS, NOTICES, SHEDDING
+from meritflow.tables.results.common import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tables.rows import rows
 from meritflow.tasks.dag.bids_and_needs import given_bids
 from meritflow.tasks.dag.products import BALANCING, BASE_CASE, DAY_AHEAD, FORESIGHT, SECURITY, Foresight, Security

@@ -8,7 +8,7 @@ from meritflow.arrays import Flags
 from meritflow.models.schedule import SecureState
 from meritflow.models.switching.search import Rules
 from meritflow.models.switching.topologies import SwitchSpace, switch_space
-from meritflow.tables.results import SWITCHING, SWITCHING_RESULTS
+from meritflow.tables.results.grid import SWITCHING, SWITCHING_RESULTS
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tasks.dag.products import BASE_CASE
 from meritflow.tasks.dag.stage import Inputs

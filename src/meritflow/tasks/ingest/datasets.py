@@ -12,7 +12,9 @@ from meritflow.tables.checks.holes import MARKET_STAGES, Hole, atc_holes, domain
 from meritflow.tables.checks.plausibility import biased_forecasts, check_availability, closed_borders, coarse_rows
 from meritflow.tables.checks.zones import check_zone_names
 from meritflow.tables.dataset import Dataset, in_key_order, zone_names
-from meritflow.tables.inputs import DOMAIN_PAGES, INPUT_TABLES, RESERVE_TENDERS
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.capacity import DOMAIN_PAGES
+from meritflow.tables.inputs.reserves import RESERVE_TENDERS
 from meritflow.tables.resampling import average_to_periods
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.dag.plan import Plan

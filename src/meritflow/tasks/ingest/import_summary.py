@@ -9,7 +9,8 @@ from meritflow.arrays import Flags, Floats
 from meritflow.errors import listing
 from meritflow.periods import Calendar, spell
 from meritflow.tables.dataset import Dataset, Frames, periods_of
-from meritflow.tables.inputs import DOMAIN_PAGES, INPUT_TABLES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.capacity import DOMAIN_PAGES
 from meritflow.tables.resampling import common_step, series_days
 from meritflow.tables.schema import PTDF
 

@@ -24,7 +24,8 @@ from meritflow.tables.checks.dataset import duplicate_keys, looped_branches
 from meritflow.tables.checks.holes import atc_holes, describe_holes, series_holes
 from meritflow.tables.checks.plausibility import coarse_rows
 from meritflow.tables.dataset import content_digest, in_key_order, periods_of
-from meritflow.tables.inputs import DOMAIN, DOMAIN_PAGES, INPUT_TABLES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.capacity import DOMAIN, DOMAIN_PAGES
 from meritflow.tables.sourced import Sourced
 from meritflow.tasks.ingest.datasets import build_dataset
 from meritflow.tasks.ingest.import_summary import summarise

@@ -12,7 +12,8 @@ from meritflow.formats.common.spans import repeats
 from meritflow.formats.parsing import limits
 from meritflow.periods import Calendar
 from meritflow.tables.dataset import periods_of
-from meritflow.tables.inputs import INPUT_TABLES, SERIES
+from meritflow.tables.inputs import INPUT_TABLES
+from meritflow.tables.inputs.grid import SERIES
 from meritflow.tables.resampling import common_step, series_days
 from meritflow.tables.sourced import Sourced
 

@@ -8,8 +8,8 @@ from meritflow.models.reserves.clearing import Limits, clear_at_least_cost, inte
 from meritflow.models.reserves.gaps import Gap
 from meritflow.models.reserves.merit_order import Stacks, to_watts
 from meritflow.models.reserves.zones import UNLIMITED, Zones
-from meritflow.tables.inputs import OPERATOR_PREFIX
-from meritflow.tables.results import NOTICES
+from meritflow.tables.inputs.common import OPERATOR_PREFIX
+from meritflow.tables.results.common import NOTICES
 from meritflow.tables.rows import rows
 from meritflow.tasks.dag.day_data import labels, period_numbers
 from meritflow.tasks.dag.products import ReserveBook

@@ -5,8 +5,8 @@ import numpy as np
 from meritflow.models.reserves.clearing import payments_dispatch
 from meritflow.models.reserves.gaps import Gap
 from meritflow.models.reserves.merit_order import WATTS_PER_MW, to_watts
-from meritflow.tables.results import (
-    NOTICES,
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.reserves import (
     RESERVE_DISPATCH,
     RESERVE_LIMITS,
     RESERVE_PRICES,

@@ -8,7 +8,7 @@ from meritflow.arrays import Flags, Ints
 from meritflow.errors import listing
 from meritflow.models.reserves.gaps import Aim, Gap
 from meritflow.models.reserves.merit_order import WATTS_PER_MW
-from meritflow.tables.results import NOTICES
+from meritflow.tables.results.common import NOTICES
 from meritflow.tables.rows import Rows, rows
 from meritflow.tasks.dag.auction_rows import amount
 from meritflow.tasks.dag.products import ReserveBook

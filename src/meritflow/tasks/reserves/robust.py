@@ -15,7 +15,8 @@ from meritflow.models.reserves.robust import ReserveOffers, buy_robustly
 from meritflow.models.tolerances import OVERLOAD_MW
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
-from meritflow.tables.results import NOTICES, RESERVE_LIMITS, RESERVE_PRICES, RESERVE_SECURITY
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.reserves import RESERVE_LIMITS, RESERVE_PRICES, RESERVE_SECURITY
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tasks.dag.day_data import build_system, positions
 from meritflow.tasks.dag.products import DAY_AHEAD, RESERVE_BOOK, ReserveBook, Reserves

@@ -8,7 +8,7 @@ from meritflow.arrays import Flags, Floats, Ints, total_by
 from meritflow.models.reserves.merit_order import WATTS_PER_MW
 from meritflow.models.reserves.zones import cleared_prices
 from meritflow.models.settlement.reserves import earnings
-from meritflow.tables.results import RESERVE_DISPATCH, RESERVE_RESULTS, RESERVE_ZONES
+from meritflow.tables.results.reserves import RESERVE_DISPATCH, RESERVE_RESULTS, RESERVE_ZONES
 from meritflow.tables.rows import Picked, Rows, rows
 from meritflow.tasks.dag.products import ReserveBook
 from meritflow.tasks.dag.stage import Inputs

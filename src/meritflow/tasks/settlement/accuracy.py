@@ -10,8 +10,9 @@ from meritflow.errors import counted, did_you_mean
 from meritflow.periods import spell
 from meritflow.tables.dataset import periods_of
 from meritflow.tables.derived import exact_within
-from meritflow.tables.inputs import STAGES_OF_QUANTITY
-from meritflow.tables.results import DEVIATIONS, NOTICES
+from meritflow.tables.inputs.settlement import STAGES_OF_QUANTITY
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.settlement import DEVIATIONS
 from meritflow.tables.rows import Rows, rows
 from meritflow.tasks.dag.products import BALANCING, DAY_AHEAD, IMBALANCE, ORDER_MARKET, RESERVES
 from meritflow.tasks.dag.stage import Inputs, Output, Stage

@@ -8,7 +8,8 @@ from meritflow.arrays import Floats, Ints, Labels, total_by
 from meritflow.models.settlement.imbalance import Regulation, regulation_from
 from meritflow.models.settlement.ledger import pay, to_cents
 from meritflow.models.tolerances import TINY_MW
-from meritflow.tables.results import IMBALANCE_PRICES, IMBALANCE_VOLUMES, NOTICES
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.settlement import IMBALANCE_PRICES, IMBALANCE_VOLUMES
 from meritflow.tables.rows import Picked, rows, rows_by_period
 from meritflow.tasks.dag.day_data import labels, period_numbers, positions
 from meritflow.tasks.dag.products import BALANCING, DAY_AHEAD, IMBALANCE, ORDER_MARKET, Balancing, DayAhead

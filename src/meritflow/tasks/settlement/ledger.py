@@ -5,7 +5,7 @@ import numpy as np
 from meritflow.models.settlement.ledger import Payments, pay, to_cents
 from meritflow.models.settlement.markets import Trades, settle_market
 from meritflow.models.settlement.reserves import Parties, settle_reserves
-from meritflow.tables.results import LEDGER, STATEMENTS
+from meritflow.tables.results.settlement import LEDGER, STATEMENTS
 from meritflow.tasks.dag.products import (
     BALANCING,
     DAY_AHEAD,

@@ -5,8 +5,8 @@ import pandas as pd
 
 from meritflow.models.settlement.ledger import Payments
 from meritflow.tables.dataset import Day
-from meritflow.tables.inputs import CLEARING_ACCOUNT
-from meritflow.tables.results import LEDGER, STATEMENTS
+from meritflow.tables.inputs.common import CLEARING_ACCOUNT
+from meritflow.tables.results.settlement import LEDGER, STATEMENTS
 from meritflow.tables.rows import Picked, Rows, rows
 
 

@@ -7,7 +7,7 @@ from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.domains.imports import import_limit_mw, tie_limit_mw
 from meritflow.models.market_power import Suppliers, demand_elasticity, markups, residual_supply, shares_of
 from meritflow.models.tolerances import TINY_MW
-from meritflow.tables.results import CONCENTRATION, MARKET_SHARES
+from meritflow.tables.results.settlement import CONCENTRATION, MARKET_SHARES
 from meritflow.tables.rows import Picked, rows, rows_by_period
 from meritflow.tasks.dag.products import DAY_AHEAD, DAY_AHEAD_CAPACITY
 from meritflow.tasks.dag.stage import Inputs, Output, Stage

@@ -7,7 +7,9 @@ import pandas as pd
 
 from meritflow.arrays import Floats
 from meritflow.models.clearing.auction import Auctions
-from meritflow.tables.results import EXCHANGES, IMBALANCE_PRICES, RESERVE_RESULTS, RESERVE_ZONES
+from meritflow.tables.results.common import EXCHANGES
+from meritflow.tables.results.reserves import RESERVE_RESULTS, RESERVE_ZONES
+from meritflow.tables.results.settlement import IMBALANCE_PRICES
 from meritflow.tasks.dag.products import BALANCING, DAY_AHEAD, ORDER_MARKET
 from meritflow.tasks.dag.stage import Inputs
 

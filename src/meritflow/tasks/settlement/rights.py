@@ -6,7 +6,8 @@ import pandas as pd
 from meritflow.arrays import total_by
 from meritflow.models.locational.rights import worst_overload
 from meritflow.models.settlement.ledger import pay, to_cents
-from meritflow.tables.results import NOTICES, RIGHTS_ADEQUACY, RIGHTS_PAYOUTS
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.settlement import RIGHTS_ADEQUACY, RIGHTS_PAYOUTS
 from meritflow.tables.rows import rows, rows_by_period
 from meritflow.tasks.dag.day_data import labels
 from meritflow.tasks.dag.products import DAY_AHEAD, RIGHTS

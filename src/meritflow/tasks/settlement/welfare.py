@@ -5,7 +5,8 @@ import numpy as np
 from meritflow.arrays import Floats
 from meritflow.models.settlement.welfare import cost_by_zone, market_surplus, switching_cost_by_zone
 from meritflow.models.tolerances import NOTICEABLE_MW
-from meritflow.tables.results import NOTICES, WELFARE, ZONE_WELFARE
+from meritflow.tables.results.common import NOTICES
+from meritflow.tables.results.settlement import WELFARE, ZONE_WELFARE
 from meritflow.tables.rows import Rows, rows, rows_by_period
 from meritflow.tasks.dag.products import BALANCING, FORESIGHT, SECURITY, Foresight
 from meritflow.tasks.dag.stage import Inputs, Output, Stage
