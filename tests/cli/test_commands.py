@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import meritflow
-from meritflow.tasks.dag import plan
+from meritflow.tasks.stages import DAG
 
 from support.studies import CASES, T0, cli, run
 
@@ -29,7 +29,7 @@ def test_scenarios_share_the_stages_that_they_agree_on():
     from meritflow.flows.prepare import prepare
 
     made = prepare(CASES / "ring-domain", settings).plan
-    counts = {stage: len(made.steps_of(stage)) for stage in plan.EARLIER_STAGES}
+    counts = {stage: len(made.steps_of(stage)) for stage in DAG.names}
     assert [counts[stage] for stage in ("base_case", "day_ahead", "balancing", "foresight")] == [1, 1, 2, 1]
 
 

@@ -21,9 +21,9 @@ from prefect.task_runners import TaskRunner
 from meritflow.errors import InputError, MeritflowError
 from meritflow.flows.attempts import Outcome, attempt_day
 from meritflow.flows.days import OpenPool, Pool, in_this_process
-from meritflow.flows.remote_stages import stages_on_workers
-from meritflow.tasks.dag.plan import EARLIER_STAGES
+from meritflow.flows.workers import whole_days_on_workers
 from meritflow.tasks.day import DayJob
+from meritflow.tasks.stages import DAG
 
 _DAYS_WORTH_A_WORKER = 25
 """Fewer are done sooner in this process than a single worker can make up for its start."""
@@ -54,7 +54,7 @@ def named_task(name: str) -> Task[[str, Callable[[], Any]], Any]:
 
 def _says_more_than_the_state(record: logging.LogRecord) -> bool:
     """Each stage's task would also send a line of the log to say that it has completed."""
-    is_stage = getattr(record, "task_name", None) in EARLIER_STAGES
+    is_stage = getattr(record, "task_name", None) in DAG.names
     return not (is_stage and record.getMessage().startswith("Finished in state Completed"))
 
 
@@ -68,7 +68,7 @@ def choose_pool(days: int, workers: int, dask: str | None) -> OpenPool:
     # A daemon, such as another pool's worker, may start no processes.
     if workers > 1 or (days >= _DAYS_WORTH_A_WORKER and not current_process().daemon):
         # Not Prefect's own process pool: a worker that dies while it holds that pool's message queue hangs the run.
-        return partial(stages_on_workers, workers, _as_task)
+        return partial(whole_days_on_workers, workers)
     return partial(in_this_process, partial(attempt_day, run_stage=_as_task))
 
 

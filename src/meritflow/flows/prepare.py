@@ -18,10 +18,11 @@ from meritflow.tables.dataset import Dataset, digest
 from meritflow.tables.resampling import fill_holes
 from meritflow.tables.sourced import MOST_LISTED, Sourced
 from meritflow.tasks.dag.day_data import measure_load_error
-from meritflow.tasks.dag.plan import Plan, make_plan
+from meritflow.tasks.dag.plan import Plan
 from meritflow.tasks.day import DayJob
 from meritflow.tasks.ingest.datasets import build_dataset, check_fit, find_holes
 from meritflow.tasks.ingest.grid_checks import check_power_flows
+from meritflow.tasks.stages import DAG
 from meritflow.version import code_version
 
 
@@ -53,7 +54,7 @@ class Backtest:
 
     def job(self, day: date, activated_earlier: Mapping[str, frozenset[str]] | None = None) -> DayJob:
         known = self.dataset.day(day, self._load_error, self._history_hours)
-        return DayJob(known, self.plan, activated_earlier or {}, code_version())
+        return DayJob(known, self.study.scenarios, self.dataset.given, activated_earlier or {}, code_version())
 
     @cached_property
     def _history_hours(self) -> float:
@@ -102,7 +103,7 @@ def prepare(
         findings.remarks.append(f"Not compared, as they lie in no period of the dataset: {counted(count, 'outcome')}.")
     files, incomplete = {name: table.file for name, table in tables.items()}, {}
     with findings.collecting():
-        plan = make_plan(study.scenarios, dataset.given)
+        plan = Plan(DAG, study.scenarios, dataset.given)
         days = _with_linked_days(dataset, _select_days(dataset, study, first_day, last_day), findings)
         holes = find_holes(dataset, plan, days)
         findings.problems += [*([] if due else describe_holes(holes, files)), *check_fit(dataset, plan)]

@@ -14,8 +14,9 @@ from meritflow.storage.reader import RunReader
 from meritflow.study import resolve_study
 from meritflow.tables.dataset import Dataset, in_key_order
 from meritflow.tables.inputs import INPUT_TABLES
-from meritflow.tasks.dag.plan import make_plan
+from meritflow.tasks.dag.plan import Plan
 from meritflow.tasks.day import compute_day
+from meritflow.tasks.stages import DAG
 
 
 def changed_versions(reader: RunReader) -> list[str]:
@@ -51,7 +52,7 @@ def _stored_backtest(reader: RunReader) -> Backtest:
         declared = {column: frame[column] for column in frame if table.family or column in table.names}
         frames[name] = in_key_order(name, complete(table, declared)).reset_index(drop=True)
     dataset = Dataset(frames, study.frame.calendar)
-    return Backtest(study, dataset, make_plan(study.scenarios, dataset.given), reader.days, [])
+    return Backtest(study, dataset, Plan(DAG, study.scenarios, dataset.given), reader.days, [])
 
 
 def _difference(stored: pa.Table, again: pa.Table | None) -> str | None:

@@ -3,7 +3,7 @@
 import pytest
 
 import meritflow
-from meritflow.tasks.dag.plan import STAGES
+from meritflow.tasks.stages import DAG
 
 from support.studies import CASES, T0, T1, cli, run, run_study, write_study
 
@@ -25,7 +25,9 @@ def compare(tmp_path, *lines, study=""):
 
 
 def test_only_the_comparison_may_read_the_outcomes():
-    assert {stage.name for stage in STAGES if "outcomes" in (*stage.reads, *stage.may_read)} == {"accuracy"}
+    assert {
+        stage.name for forms in DAG.forms.values() for stage in forms if "outcomes" in (*stage.reads, *stage.may_read)
+    } == {"accuracy"}
 
 
 def test_accuracy_counts_over_the_whole_run(tmp_path):

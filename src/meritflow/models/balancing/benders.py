@@ -7,13 +7,14 @@ from itertools import product
 
 import numpy as np
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Floats, Ints
 from meritflow.models.balancing.area import Actions
 from meritflow.models.balancing.coupling import couple_zones
 from meritflow.models.balancing.master import Master, interpolated_cost
 from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.balancing.results import as_auctions, covering_price
 from meritflow.models.balancing.subproblem import Cut, Subproblem
+from meritflow.models.clearing.price_model import Prices
 from meritflow.models.clearing.rent import share_rent
 from meritflow.models.dispatch.prices import Hub, lacking_signs
 from meritflow.models.dispatch.secure import Priced
@@ -105,8 +106,7 @@ def _prepared(zones: list[Subproblem], atc_mw: Floats, points: int, typical: flo
 
 
 def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[Outcome, list[Rounds]]:
-    system, book = problem.system, problem.book
-    zones = [Subproblem(problem, zone) for zone in range(len(system.zones))]
+    zones = [Subproblem(problem, zone) for zone in range(len(problem.system.zones))]
     joined = np.array([np.isin(np.arange(len(zones)), zone.neighbours) for zone in zones])
     done, exports_mw, history, prices = Actions.none(problem), np.zeros(problem.atc_mw.shape), [], []
     for period, atc_mw in enumerate(problem.atc_mw * joined):
@@ -117,11 +117,14 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
         prices.append(couple_zones(problem, period, activations, done.unserved_mw[period], rounds.export_mw, atc_mw))
         deterrent = (problem.deterrent_price(period) - problem.demand_utility) * np.abs(done.unserved_mw[period]).sum()
         history.append(rounds.less(deterrent))
+    return _settle(problem, done, exports_mw, prices, np.argwhere(np.triu(joined))), history
 
+
+def _settle(problem: Problem, done: Actions, exports_mw: Floats, prices: list[Prices], borders: Ints) -> Outcome:
+    book, position_mw = problem.book, exports_mw.sum(axis=2)
     price, settled, low, high = np.array([astuple(each) for each in prices]).transpose(1, 0, 2)
-    position_mw, borders = exports_mw.sum(axis=2), np.argwhere(np.triu(joined))
     bid_price = covering_price(book.bids, done.accepted_mw, settled[book.period, book.bids.zone])
-    outcome = Outcome(
+    return Outcome(
         replace(as_auctions(problem, done, position_mw, price, settled, bid_price), price_range=(low, high)),
         share_rent(settled, position_mw, borders, exports_mw[:, *borders.T]),
         done.link_change_mw,
@@ -130,10 +133,11 @@ def balance_by_benders(problem: Problem, search: Search, points: int) -> tuple[O
         shortfall_mw=done.shortfall_mw,
         border_mw=(borders, exports_mw[:, *borders.T]),
     )
-    return outcome, history
 
 
 def _search_period(problem: Problem, period: int, zones: list[Subproblem], search: Callable[[float], Rounds]) -> Rounds:
+    """Zones turn lenient only if no exchange lets all serve their needs within their limits."""
+
     def attempt(*, lenient: bool) -> Rounds:
         for zone in zones:
             zone.start_period(period, lenient=lenient)

@@ -49,9 +49,8 @@ def couple_zones(
 def _hindrance(problem: Problem, period: int, zones: Sequence[Priced]) -> Ints:
     """Zones x zones: 2 if a tie-line between them is full, else 1 if either may be congested inside, else 0."""
     system, grid = problem.system, problem.outages[period].grid
-    in_area = np.zeros((len(zones), len(grid.slacks)), bool)
-    in_area[system.bus_zone, grid.area] = True
-    congested: Flags = (in_area.sum(axis=1) > 1) | [len(zone.full_branches) > 0 for zone in zones]
+    areas_of_zone = np.count_nonzero(system.by_zone(system.bus_zone, grid.in_area), axis=0)
+    congested: Flags = (areas_of_zone > 1) | [len(zone.full_branches) > 0 for zone in zones]
     start, end = system.bus_zone[system.links.from_bus], system.bus_zone[system.links.to_bus]
     congested[start[start == end]] = True
     hindrance = (congested | congested[:, None]).astype(int)

@@ -34,7 +34,7 @@ def add_overloads(model: ConcreteModel, branches: int) -> None:
 
 def balance_each_area(model: ConcreteModel, grid: Grid, sites: OfferSites) -> None:
     """The right-hand side, set each period, is what the fixed injections leave the area short of."""
-    supplied_mw = (np.eye(len(grid.slacks))[grid.area].T @ placing(sites, grid.buses)).round(14).tolist()
+    supplied_mw = (grid.in_area @ placing(sites, grid.buses)).round(14).tolist()
     model.nothing = Var([0], bounds=(0, 0))  # Pyomo refuses an equation without a variable
 
     def balance(m: ConcreteModel, area: int) -> object:

@@ -38,7 +38,7 @@ class SecureDispatch:
         self._rows, self._ptdf = np.zeros(0, int), np.zeros((0, outages.grid.buses))
         self._start_mw = outages.with_links(outages.grid.loop_flows_mw)
         grid = outages.grid
-        self._pools = np.eye(len(grid.slacks))[:, grid.area]
+        self._pools = grid.in_area
         self._pool_rows = np.arange(len(grid.slacks)) + self.program.matrix.rows["area_balance"].start
         self._may_overload = len(self.program.columns("overload")) > 0
 

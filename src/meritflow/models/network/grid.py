@@ -53,6 +53,11 @@ class Grid:
         return find_islands(self.buses, self.from_bus[self.closed], self.to_bus[self.closed])
 
     @cached_property
+    def in_area(self) -> Floats:
+        """Synchronous areas x buses: 1 where the bus lies in the area."""
+        return np.eye(len(self.slacks))[:, self.area]
+
+    @cached_property
     def slacks(self) -> Ints:
         """By area."""
         slacks = np.unique(self.area, return_index=True)[1]

@@ -8,10 +8,9 @@ from meritflow.arrays import Floats
 from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
-from meritflow.models.schedule import least_redispatch
 from meritflow.tables.results.capacity import ATCS
 from meritflow.tables.results.common import NOTICES
-from meritflow.tables.results.grid import BASE_CASES
+from meritflow.tables.results.grid import SWITCHING
 from meritflow.tasks.capacity.computed_domains import computed_domains
 from meritflow.tasks.capacity.publishing import (
     DOMAIN_TABLES,
@@ -23,16 +22,13 @@ from meritflow.tasks.capacity.publishing import (
     publish_domains,
 )
 from meritflow.tasks.dag.products import (
+    BALANCING_BASE_CASE,
     BALANCING_CAPACITY,
-    BASE_CASE,
     DAY_AHEAD,
     DAY_AHEAD_CAPACITY,
     ORDER_MARKET,
-    BaseCase,
 )
 from meritflow.tasks.dag.stage import Inputs, Output, Stage
-from meritflow.tasks.grid.base_case import base_case_rows, base_situation
-from meritflow.tasks.grid.switching import SWITCHING_TABLES
 
 
 def isolate(inputs: Inputs) -> Output:
@@ -48,12 +44,10 @@ def presolve_given_domain(inputs: Inputs) -> Output:
 
 
 def recompute_domain(inputs: Inputs) -> Output:
-    day_ahead, situation = inputs.get(DAY_AHEAD), base_situation(inputs, follows_day_ahead=True)
-    state = least_redispatch(situation, day_ahead.output_mw, inputs.settings.security.move_price)
-    base_case = BaseCase(state, situation.forecast)
+    day_ahead, base_case = inputs.get(DAY_AHEAD), inputs.get(BALANCING_BASE_CASE)
     raw, actions = computed_domains(inputs, base_case, "balancing", inputs.settings.switching.max_curative)
     output = _from_domains(inputs, raw, np.hstack([day_ahead.auctions.position_mw, day_ahead.link_mw]))
-    return replace(output, tables=[*base_case_rows(inputs, "balancing", situation, state), *actions, *output.tables])
+    return replace(output, tables=[*actions, *output.tables])
 
 
 def take_what_day_ahead_left(inputs: Inputs) -> Output:
@@ -131,10 +125,9 @@ STAGES = [
             "balancing_domain",
             "flow-based, from a new base case",
             recompute_domain,
-            reads=("grid", BASE_CASE, DAY_AHEAD),
-            writes=(BASE_CASES, *DOMAIN_TABLES, *SWITCHING_TABLES),
-            settings=("grid", "base_case.shed_price", "security.move_price", "domain", "switching"),
-            lead="balancing.lead_hours",
+            reads=("grid", BALANCING_BASE_CASE, DAY_AHEAD),
+            writes=(*DOMAIN_TABLES, SWITCHING),
+            settings=("grid", "domain", "switching"),
         ),
     ),
     _when("flow_based", replace(_LEFT_OVER, reads=("domain.day_ahead", DAY_AHEAD_CAPACITY))),

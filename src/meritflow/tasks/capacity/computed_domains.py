@@ -17,7 +17,7 @@ from meritflow.tables.rows import Rows
 from meritflow.tasks.capacity.publishing import RawDomains
 from meritflow.tasks.dag.products import BaseCase
 from meritflow.tasks.dag.stage import Inputs
-from meritflow.tasks.grid.switching import action_rows, find_switch_space
+from meritflow.tasks.dag.state_rows import action_rows
 
 
 @lru_cache(maxsize=16)
@@ -31,7 +31,7 @@ def computed_domains(
 ) -> tuple[RawDomains, list[Rows]]:
     """Also returns the rows of the curative actions that the domains count on."""
     system, state, settings = inputs.system, base_case.state, inputs.settings.domain
-    margins, space = Margins(settings.threshold, settings.frm, settings.min_ram), find_switch_space(inputs)
+    margins, space = Margins(settings.threshold, settings.frm, settings.min_ram), base_case.space
     keys = (
         shift_key(system, settings.gsk, *each)
         for each in zip(state.output_mw, base_case.forecast.available_mw, strict=True)

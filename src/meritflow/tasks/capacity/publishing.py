@@ -86,17 +86,6 @@ def _parted_notice(inputs: Inputs, stage: str, pairs: Ints) -> Rows:
     return inputs.day_notice(stage, "not_joined", message if names else None)
 
 
-def isolation_notice(inputs: Inputs, stage: str) -> Rows:
-    """For a zonal market that was given no capacity, though the grid joins its zones."""
-    system = inputs.system
-    could_trade = system.grid is not None and system.zones_joined.sum() > len(system.zones)
-    message = (
-        "The zones do not trade, though the grid joins them. "
-        "Give their capacities in atc or domain, or add units and loads to compute them from."
-    )
-    return inputs.day_notice(stage, "no_capacity", message if could_trade else None)
-
-
 def publish_atcs(inputs: Inputs, stage: str, atcs: Sequence[Atcs], links: int = 0) -> Output:
     """A border with both AC lines and links gets one row, for their sum."""
     directed, zones, periods = atcs[0].borders, inputs.system.zones, inputs.day.periods

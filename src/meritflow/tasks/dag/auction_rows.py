@@ -107,3 +107,14 @@ def tie_line_rows(inputs: Inputs, stage: str, flows_mw: Floats, link_mw: Floats)
     assert system.grid is not None
     ends = np.column_stack([np.r_[system.grid.from_bus, links.from_bus], np.r_[system.grid.to_bus, links.to_bus]])
     return exchange_rows(inputs, stage, system.bus_zone[ends], np.hstack([flows_mw, link_mw]))
+
+
+def isolation_notice(inputs: Inputs, stage: str) -> Rows:
+    """For a zonal market that was given no capacity, though the grid joins its zones."""
+    system = inputs.system
+    could_trade = system.grid is not None and system.zones_joined.sum() > len(system.zones)
+    message = (
+        "The zones do not trade, though the grid joins them. "
+        "Give their capacities in atc or domain, or add units and loads to compute them from."
+    )
+    return inputs.day_notice(stage, "no_capacity", message if could_trade else None)

@@ -1,8 +1,8 @@
 """A day's tables as the arrays that the models take."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -16,8 +16,6 @@ from meritflow.models.system import Forecast, HvdcLinks, Loads, System, Units
 from meritflow.settings import Forecasts
 from meritflow.tables.dataset import Dataset, Day, Frames, has_grid, hours_before, periods_of
 from meritflow.tables.inputs import INPUT_TABLES
-
-_last_system: dict[str, System] = {}
 
 
 def labels(values: Iterable[str]) -> Labels:
@@ -40,17 +38,27 @@ def border_pairs(one: Ints, other: Ints) -> Ints:
     return np.unique(np.sort(np.column_stack([one, other])[one != other], axis=1), axis=0)
 
 
+@dataclass(frozen=True)
+class _Static:
+    """Days are equal as these if their tables without periods are."""
+
+    digest: str
+    day: Day = field(compare=False)
+
+
+@lru_cache(maxsize=1)
+def _system_of(static: _Static) -> System:
+    """Kept from day to day, and with it the factorised grid and the compiled models."""
+    return build_system(static.day.tables, static.day.zones)
+
+
 class DayData:
     def __init__(self, day: Day) -> None:
         self.day = day
 
     @cached_property
     def system(self) -> System:
-        """Kept from day to day, and with it the factorised grid and the compiled models."""
-        system = _last_system.get(self.day.static_digest) or build_system(self.day.tables, self.day.zones)
-        _last_system.clear()
-        _last_system[self.day.static_digest] = system
-        return system
+        return _system_of(_Static(self.day.static_digest, self.day))
 
     @cached_property
     def vintages(self) -> Vintages:

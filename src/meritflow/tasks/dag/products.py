@@ -13,6 +13,7 @@ from meritflow.models.reserves.merit_order import Stacks
 from meritflow.models.schedule import SecureState
 from meritflow.models.settlement.ledger import Payments
 from meritflow.models.settlement.markets import Trades
+from meritflow.models.switching.topologies import SwitchSpace
 from meritflow.models.system import Forecast
 from meritflow.tasks.dag.stage import Product
 
@@ -21,6 +22,8 @@ from meritflow.tasks.dag.stage import Product
 class BaseCase:
     state: SecureState
     forecast: Forecast
+    space: SwitchSpace | None
+    """None if there is nothing to switch."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ BASE_CASE = Product[BaseCase]("base_cases.day_ahead")
 DAY_AHEAD_CAPACITY = Product[CrossZonal]("domains.day_ahead")
 DAY_AHEAD = Product[DayAhead]("dispatch.day_ahead", "a day-ahead market of units")
 ORDER_MARKET = Product[OrderMarket]("awards", "a day-ahead market of orders")
+BALANCING_BASE_CASE = Product[BaseCase]("base_cases.balancing")
 BALANCING_CAPACITY = Product[CrossZonal]("domains.balancing")
 BALANCING = Product[Balancing]("activations")
 SECURITY = Product[Security]("dispatch.security")

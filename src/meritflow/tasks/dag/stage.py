@@ -64,12 +64,18 @@ class Stage:
     """The setting that `applies` looks at, which the plan names when no stage of this name applies."""
     objections: Callable[[Settings, Dataset], Iterable[str]] = field(default=lambda _settings, _dataset: ())
     """What keeps it from running on a dataset that has all the tables that it reads."""
-    follows: str | None = None
+    serves: str | None = None
     """For a step that only serves another stage: `until` keeps it whenever it keeps that one, and it gets no task."""
+    replaced_by: str = ""
+    """A table of the dataset that makes it needless."""
     despite_until: bool = False
     """It runs on whatever stages `until` has left."""
     history_hours: Callable[[Settings, Dataset], float] = field(default=lambda _settings, _dataset: 0.0)
     """How far before the day it reads the series."""
+
+    @property
+    def products(self) -> list[Product[Any]]:
+        return [need for need in (*self.reads, *self.may_read) if isinstance(need, Product)]
 
     @property
     def all_settings(self) -> tuple[str, ...]:

@@ -1,17 +1,21 @@
 """Result rows that describe the state of the system after a stage."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Flags, Floats
 from meritflow.errors import listing
 from meritflow.models.network.grid import Grid, flows_by_period
 from meritflow.models.network.limits import broken_limits
 from meritflow.models.network.link_flows import carry_between_areas
 from meritflow.models.network.outages import Outages
+from meritflow.models.switching.topologies import SwitchSpace
 from meritflow.models.tolerances import NOTICEABLE_FLOW_MW, TINY_MW
 from meritflow.tables.dataset import Day, periods_of
 from meritflow.tables.results.common import DISPATCH, FLOWS, NOTICES, SHEDDING
 from meritflow.tables.results.energy import OVERLOADS
+from meritflow.tables.results.grid import SWITCHING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.dag.stage import Inputs
 
@@ -41,7 +45,7 @@ def with_links(inputs: Inputs, stage: str, injection_mw: Floats, asked_mw: Float
     if system.grid is None or (len(system.grid.slacks) == 1 and not len(system.links.name)):
         return injection_mw, asked_mw, inputs.day_notice(stage, "beyond_links", None)
     area, capacity_mw = system.grid.area, system.links.capacity_mw
-    in_area = np.eye(len(system.grid.slacks))[area]
+    in_area = system.grid.in_area.T
     feeds = in_area.T @ system.link_patterns
     link_mw = carry_between_areas(injection_mw @ in_area, feeds, asked_mw, capacity_mw)
     injection_mw = injection_mw + link_mw @ system.link_patterns.T
@@ -112,3 +116,33 @@ def overload_rows(inputs: Inputs, stage: str, outages: list[Outages], flows_mw: 
     )
     naming = {"branch": Picked(names, branch + 1), "contingency": Picked(names, outage + 1)}
     return rows(OVERLOADS, period=inputs.day.periods[when], stage=stage, **naming, mw=found[:, 3])
+
+
+def action_rows(
+    inputs: Inputs,
+    stage: str,
+    space: SwitchSpace,
+    topologies: Sequence[Flags],
+    actions: Sequence[Mapping[int, Flags]],
+    *,
+    preventive: bool = True,
+) -> Rows:
+    changes = [
+        (period, outage, space.switches[switch], not after[switch])
+        for period, (is_open, own) in enumerate(zip(topologies, actions, strict=True))
+        for outage, before, after in (
+            *[(-1, space.normal, is_open)] * preventive,
+            *((k, is_open, own[k]) for k in sorted(own)),
+        )
+        for switch in np.flatnonzero(before != after)
+    ]
+    period, outage, branch, closed = np.array(changes, int).reshape(-1, 4).T
+    names = np.array([None, *inputs.system.branches_and_links], object)
+    return rows(
+        SWITCHING,
+        period=inputs.day.periods[period],
+        stage=stage,
+        branch=Picked(names, branch + 1),
+        closed=closed > 0,
+        contingency=Picked(names, outage + 1),
+    )

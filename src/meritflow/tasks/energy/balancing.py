@@ -20,8 +20,14 @@ from meritflow.tables.dataset import Dataset
 from meritflow.tables.results.common import DISPATCH, FLOWS
 from meritflow.tables.results.energy import ACTIVATIONS, OVERLOADS, SHORTFALLS
 from meritflow.tables.rows import Picked, Rows, rows
-from meritflow.tasks.capacity.publishing import isolation_notice
-from meritflow.tasks.dag.auction_rows import AUCTION_TABLES, auction_rows, bus_price_rows, exchange_rows, tie_line_rows
+from meritflow.tasks.dag.auction_rows import (
+    AUCTION_TABLES,
+    auction_rows,
+    bus_price_rows,
+    exchange_rows,
+    isolation_notice,
+    tie_line_rows,
+)
 from meritflow.tasks.dag.bids_and_needs import elastic_needs, given_bids, local_needs
 from meritflow.tasks.dag.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing
 from meritflow.tasks.dag.stage import Inputs, Output, Stage

@@ -17,8 +17,7 @@ from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
 from meritflow.tables.results.energy import AWARDS
 from meritflow.tables.rows import Picked, rows
-from meritflow.tasks.capacity.publishing import isolation_notice
-from meritflow.tasks.dag.auction_rows import AUCTION_TABLES, auction_rows, cut_short, exchange_rows
+from meritflow.tasks.dag.auction_rows import AUCTION_TABLES, auction_rows, cut_short, exchange_rows, isolation_notice
 from meritflow.tasks.dag.day_data import labels, period_numbers, positions
 from meritflow.tasks.dag.products import DAY_AHEAD_CAPACITY, ORDER_MARKET, OrderMarket
 from meritflow.tasks.dag.stage import Inputs, Output, Stage

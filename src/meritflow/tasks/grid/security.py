@@ -63,6 +63,6 @@ STAGES = [
         hands_on=FORESIGHT,
         settings=("grid", "demand_utility", "switching", "security"),
         lead=ACTUALS,
-        follows="security",
+        serves="security",
     ),
 ]

@@ -1,22 +1,20 @@
 """The switching rules of a stage, and the result rows of its actions."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
-from meritflow.arrays import Flags
 from meritflow.models.schedule import SecureState
 from meritflow.models.switching.search import Rules
 from meritflow.models.switching.topologies import SwitchSpace, switch_space
 from meritflow.tables.results.grid import SWITCHING, SWITCHING_RESULTS
-from meritflow.tables.rows import Picked, Rows, rows
+from meritflow.tables.rows import Rows, rows
 from meritflow.tasks.dag.products import BASE_CASE
 from meritflow.tasks.dag.stage import Inputs
+from meritflow.tasks.dag.state_rows import action_rows
 
 SWITCHING_TABLES = (SWITCHING, SWITCHING_RESULTS)
 
 
-def find_switch_space(inputs: Inputs, *, even_with_no_switches: bool = False) -> SwitchSpace | None:
+def _switch_space(inputs: Inputs, *, even_with_no_switches: bool) -> SwitchSpace | None:
     switchable = inputs.system.switchable & inputs.settings.switching.enabled
     if not switchable.any() and not even_with_no_switches:
         return None
@@ -29,7 +27,7 @@ def switching_rules(inputs: Inputs, *, follows_day_ahead: bool, on_actuals: bool
     """None if there is nothing to decide but the dispatch."""
     settings, security = inputs.settings.switching, inputs.settings.security
     redispatches = on_actuals and security.curative_redispatch
-    if not (space := find_switch_space(inputs, even_with_no_switches=redispatches)):
+    if not (space := _switch_space(inputs, even_with_no_switches=redispatches)):
         return None
     earlier = inputs.get(BASE_CASE).state.switched if follows_day_ahead else []
     return Rules(
@@ -80,33 +78,3 @@ def switching_rows(inputs: Inputs, stage: str, rules: Rules | None, state: Secur
             lambda at: f"Other switching might save up to {gap[at]:.2f}.",
         ),
     ]
-
-
-def action_rows(
-    inputs: Inputs,
-    stage: str,
-    space: SwitchSpace,
-    topologies: Sequence[Flags],
-    actions: Sequence[Mapping[int, Flags]],
-    *,
-    preventive: bool = True,
-) -> Rows:
-    changes = [
-        (period, outage, space.switches[switch], not after[switch])
-        for period, (is_open, own) in enumerate(zip(topologies, actions, strict=True))
-        for outage, before, after in (
-            *[(-1, space.normal, is_open)] * preventive,
-            *((k, is_open, own[k]) for k in sorted(own)),
-        )
-        for switch in np.flatnonzero(before != after)
-    ]
-    period, outage, branch, closed = np.array(changes, int).reshape(-1, 4).T
-    names = np.array([None, *inputs.system.branches_and_links], object)
-    return rows(
-        SWITCHING,
-        period=inputs.day.periods[period],
-        stage=stage,
-        branch=Picked(names, branch + 1),
-        closed=closed > 0,
-        contingency=Picked(names, outage + 1),
-    )

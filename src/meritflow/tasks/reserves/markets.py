@@ -106,6 +106,6 @@ STAGES = [
         reads=(RESERVE_BOOK,),
         writes=(RESERVE_SWEEP, NOTICES),
         settings=("reserves.sweep_mw",),
-        follows="reserves",
+        serves="reserves",
     ),
 ]

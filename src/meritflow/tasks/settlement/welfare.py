@@ -79,6 +79,6 @@ STAGES = [
         may_read=(SECURITY, FORESIGHT),
         writes=(WELFARE, ZONE_WELFARE, NOTICES),
         settings=("demand_utility", "security"),
-        follows="balancing",
+        serves="balancing",
     )
 ]
