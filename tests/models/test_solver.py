@@ -45,12 +45,31 @@ def test_a_program_without_entries_is_solved_or_found_infeasible(columns, rows):
         program.minimise(*objectives)
 
 
+def test_the_range_of_a_sum_of_volumes_is_what_the_need_leaves_open():
+    program = Program(compile_model(three_offers()))
+    assert program.range_of(np.array([1.0, 1, 0])) == (5, 15)
+    program.keep_optimal(Objective(np.array([1.0, 2, 2])))
+    assert program.ranges("volume").tolist() == [[10, 0, 0], [10, 5, 5]]
+    program.bound(np.array([1, 2]), -np.inf, np.inf)
+    assert program.range_of(np.array([0, 1.0, 0])) == (-np.inf, np.inf)
+
+
+@pytest.mark.parametrize("slope", [None, np.ones(3)])
+def test_breaking_a_tie_narrows_no_later_solve(slope):
+    program = Program(compile_model(three_offers()))
+    program.minimise(Objective(np.array([1.0, 2, 2]), slope), Objective(np.arange(3.0)))
+    assert program.ranges("volume").tolist() == [[0] * 3, [10] * 3]
+
+
 @pytest.mark.parametrize("spoilt", ["lower", "upper", "row_lower", "row_upper", "cost", "slope", "weight"])
 def test_what_is_not_a_number_never_gets_the_last_solution(spoilt):
     program = Program(compile_model(three_offers()))
     program.minimise(Objective(np.arange(3.0)))
     given = {"cost": np.arange(3.0), "slope": np.zeros(3), "weight": np.ones(3)}
-    (given[spoilt] if spoilt in given else getattr(program, spoilt))[0] = np.nan
+    given |= {"lower": np.zeros(3), "upper": np.full(3, 10.0), "row_lower": np.zeros(1), "row_upper": np.full(1, 15.0)}
+    given[spoilt][0] = np.nan
+    program.bound("volume", given["lower"], given["upper"])
+    program.bound_rows(np.array([0]), given["row_lower"], given["row_upper"])
 
     def solve():
         program.add_rows(program.columns("volume"), given["weight"][None], 0.0, 99.0)

@@ -35,7 +35,7 @@ class Master:
         self._program.add_rows(columns, weights[None], -np.inf, (cut.slope @ cut.export_mw - cut.value) / unit)
         if cut.feasible:
             self._is_estimated[zone] = True
-            self._program.lower[estimate], self._program.upper[estimate] = -np.inf, np.inf
+            self._program.bound(estimate, -np.inf, np.inf)
 
     def solve(self) -> tuple[Floats, float]:
         """Net exports, zones x zones, and a lower bound on the cost of any."""

@@ -116,7 +116,7 @@ def _price_ranges(rules: PriceRules) -> tuple[Program, Floats, Floats]:
     ):
         if cost.any():
             program.keep_optimal(Objective(cost))
-    low, high = np.array([program.range_of(zone) for zone in price.tolist()]).T
+    low, high = program.ranges("price")
     return program, low, high
 
 
@@ -146,8 +146,8 @@ def _hold_nearest(program: Program, columns: Ints, target: Floats, valid: Floats
     The search needs bounds. The nearest prices are no further from the targets than any `valid` ones are.
     """
     reach = 2.0 ** np.ceil(np.log2(np.linalg.norm(valid - target) + 1))
-    program.lower[columns] = np.maximum(program.lower[columns], target - reach)
-    program.upper[columns] = np.minimum(program.upper[columns], target + reach)
+    lower, upper = program.bounds_of(columns)
+    program.bound(columns, np.maximum(lower, target - reach), np.minimum(upper, target + reach))
     cost, slope = program.vector(), program.vector()
     cost[columns], slope[columns] = -target, 1.0
     program.keep_optimal(Objective(cost, slope, scale=1.0))

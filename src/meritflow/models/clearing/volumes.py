@@ -33,7 +33,7 @@ class DivisibleVolumes:
         steps, step_of_bid = merge_equal_prices(bids)
         column = self._place(steps, capacity)
         program = self._program
-        mw, cost, slope = np.zeros((3, len(program.lower)))
+        mw, cost, slope = np.zeros((3, len(program.matrix.lower)))
         mw[column], cost[column], slope[column] = steps.mw, steps.merit, steps.slope
         program.bound("volume", 0.0, mw[program.matrix.columns["volume"]])
         program.require("zone_balance", needs.net_mw - needs.firm_mw)
@@ -108,7 +108,7 @@ def with_sharing(program: Program, usual: list[Objective], rules: Rules) -> list
     """
     if not rules.pro_rata:
         return usual
-    size_mw = program.upper[program.columns("volume")]
+    _, size_mw = program.bounds_of(program.columns("volume"))
     slope = program.vector(volume=ratio(np.array(size_mw.max(initial=0)), size_mw))
     return [usual[0], Objective(program.vector(), slope), *usual[1:]]
 

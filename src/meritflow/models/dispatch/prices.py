@@ -16,7 +16,6 @@ from meritflow.models.solver import (
     Objective,
     Program,
     SolverError,
-    Unbounded,
     compile_model,
     tie_weights,
 )
@@ -167,7 +166,7 @@ class _Duals:
         low, high = support.low[counts] - widening * typical, support.high[counts] + widening * typical
         program.add_rows(self._columns, factors.by_offer[:, counts].T, low / self._unit, high / self._unit)
         idle = program.columns("pool_price")[~factors.supplied(support)]
-        program.lower[idle] = program.upper[idle] = 0.0
+        program.bound(idle, 0.0, 0.0)
 
     def choose(self, hub: Hub | None) -> GridPrices:
         program, factors, sheds = self._program, self._factors, self._support.sheds
@@ -181,7 +180,7 @@ class _Duals:
         shadow_price = program.minimise(*scarcity, *least)["shadow_price"]
         program.bound("shadow_price", shadow_price, shadow_price)
         if at_hub is not None:
-            low, high = self._common_range(weights) or self._range(at_hub)
+            low, high = self._common_range(weights) or program.range_of(at_hub)
             hub_range = low * self._unit, high * self._unit
             self._come_near(at_hub, aim)
         for objective in scarcity:
@@ -197,7 +196,7 @@ class _Duals:
         _, first, region = np.unique(by_bus[: self._factors.pools, buses], True, True, axis=1)
         price = np.full(len(first), np.nan)
         for at in np.argsort(first).tolist():
-            price[at] = aim_at(*np.array(self._range(by_bus[:, buses[first[at]]])))
+            price[at] = aim_at(*np.array(self._program.range_of(by_bus[:, buses[first[at]]])))
             if np.isfinite(price[at]):
                 self._hold(by_bus[:, buses[first[at]]], price[at])
         for bus in buses[first[np.isnan(price)]].tolist():
@@ -209,22 +208,13 @@ class _Duals:
     def _common_range(self, weights: Floats) -> tuple[float, float] | None:
         """The prices that suit the hub's part in each pool, if any do."""
         pools = self._factors.by_bus[: self._factors.pools] * weights
-        parts = [self._range(self._factors.by_bus @ part / part.sum()) for part in pools[pools.any(axis=1)]]
+        parts = [self._program.range_of(self._factors.by_bus @ part / part.sum()) for part in pools[pools.any(axis=1)]]
         low, high = max(low for low, _ in parts), min(high for _, high in parts)
         return (min(low, high), high) if low <= high + SOLVER_FEASIBLE else None
 
-    def _range(self, weights: Floats) -> tuple[float, float]:
-        def end(direction: float) -> float:
-            try:
-                return float(weights @ self._program.minimise(Objective(-direction * weights)).values)
-            except Unbounded:
-                return direction * np.inf
-
-        return end(-1.0), end(1.0)
-
     def _come_near(self, weights: Floats, aim: float) -> None:
         if np.isfinite(aim):
-            self._hold(weights, np.clip(aim, *self._range(weights)))
+            self._hold(weights, np.clip(aim, *self._program.range_of(weights)))
 
     def _hold(self, weights: Floats, price: float) -> None:
         self._program.add_rows(self._columns, weights[None], price, price)

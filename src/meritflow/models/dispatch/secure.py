@@ -88,7 +88,7 @@ class SecureDispatch:
             rows = program.add_rows(program.columns("volume"), self._dispatch.by_offer(pools), 0.0, 0.0)
             self._pools, self._pool_rows = np.vstack([self._pools, pools]), np.concatenate([self._pool_rows, rows])
         held = self._pool_rows[-len(pools) :]
-        program.row_lower[held] = program.row_upper[held] = mw
+        program.bound_rows(held, mw, mw)
 
     def tolerate_overloads(self, injection_mw: Floats, offers: Offers, most_mw: Floats | float = np.inf) -> Floats:
         """Widen the limits, for the rest of the period, by the least that these offers cannot cure.
@@ -155,7 +155,7 @@ class SecureDispatch:
         program, outages = self.program, self._outages
         fixed_mw = self._start_mw + outages.with_links(outages.grid.ptdf(injection_mw))
         while True:
-            program.row_upper[self._rows] = self.limits.limit_mw - self.limits.flow_mw(fixed_mw)
+            program.bound_rows(self._rows, -np.inf, self.limits.limit_mw - self.limits.flow_mw(fixed_mw))
             if program.matrix.has_integers:
                 solution = program.minimise_given(program.choose_integers(*objectives), *objectives, *ties)
             else:
@@ -173,7 +173,8 @@ class SecureDispatch:
         return np.flatnonzero(self._spare_mw(self.limits, flows_mw) < OVERLOAD_MW)
 
     def _spare_mw(self, limits: FlowLimits, flows_mw: Floats) -> Floats:
-        allowed_mw = self.program.upper[self.program.columns("overload")[limits.branch]] if self._may_overload else 0
+        program = self.program
+        allowed_mw = program.bounds_of(program.columns("overload")[limits.branch])[1] if self._may_overload else 0
         return limits.limit_mw + allowed_mw - limits.flow_mw(flows_mw)
 
     def _are_new(self, limits: FlowLimits) -> Flags:

@@ -43,7 +43,7 @@ class Polytope:
     def set_limit(self, row: int, limit_mw: float) -> None:
         self._limit_mw[row] = limit_mw
         if self._row[row] >= 0:
-            self._program.row_upper[self._row[row]] = limit_mw
+            self._program.bound_rows(self._row[row], -np.inf, limit_mw)
 
     def furthest(self, direction: Floats, enough: float = -np.inf) -> float:
         """The greatest value of `direction` x position, or any bound on it that is at most `enough`."""

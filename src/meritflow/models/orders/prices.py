@@ -68,7 +68,7 @@ def with_day_prices(
     assert auctions.price_range
     unit = price_unit(*auctions.price_range, book.priced.bids.price[book.by_row(selection.on) > 0])
     program = Program(compile_model(build_day_prices(book, selection, auctions, capacities, unit)))
-    low, high = np.array([program.range_of(column) for column in program.columns("price").tolist()]).T
+    low, high = program.ranges("price")
     prices = nearest_to_aims(program, low, high, choice).times(unit)
     published, settled, low, high = (
         each.reshape(auctions.price.shape) for each in (prices.published, prices.settled, prices.low, prices.high)
