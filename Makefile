@@ -2,11 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 
-.PHONY: demo test fuzz lint bench docs constraints
+.PHONY: demo quick test fuzz lint bench docs constraints
 
 demo: .venv/installed
 	$(BIN)/meritflow run rts-gmlc
 	$(BIN)/meritflow report --out report.html
+
+quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest -q -n 2 tests/test_cases.py tests/test_docs.py tests/test_layout.py tests/released/test_names.py
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup

@@ -21,7 +21,9 @@ class Dag:
             for name, forms in self.forms.items()
         }
         # Next comes the stage listed first among those whose feeds have all been placed.
-        while left := [name for name in feeds if name not in self.earlier]:
+        # A step that serves another stage counts as listed with that one.
+        listed = sorted(feeds, key=lambda name: list(feeds).index(self.forms[name][0].serves or name))
+        while left := [name for name in listed if name not in self.earlier]:
             ready = [name for name in left if feeds[name] <= self.earlier.keys()]
             assert ready, f"these stages wait for each other: {left}"
             self.earlier[ready[0]] = feeds[ready[0]].union(*(self.earlier[other] for other in feeds[ready[0]]))
