@@ -19,6 +19,7 @@ from meritflow.models.solver import Infeasible, SolverError
 from meritflow.models.tolerances import ROUNDING_SHARE, VOLUME_TIE, typical_price
 
 _FIRST_CORE_BIDS = 300
+_CORE_GROWTH = 4
 
 
 class Market:
@@ -39,16 +40,19 @@ class Market:
 
 
 def _clear_core(book: ComplexBook, margins: Margins) -> tuple[Volumes, Prices] | None:
-    """Widen the core until it is known to hold the optimum. None if only whole bids leave needs unserved."""
-    ranked = np.sort(margins.stake)
-    gap, with_prices = ranked[_FIRST_CORE_BIDS], False
+    """Widen the core until it holds every bid with `stake <= cost found - lower_bound`, and so the optimum.
+
+    None if only whole bids leave needs unserved.
+    """
+    stakes = np.sort(margins.stake)
+    gap, with_prices = stakes[_FIRST_CORE_BIDS], False
     best, least_cost = None, np.inf
     while True:
-        size, found_gap = int(np.count_nonzero(ranked <= gap)), np.inf
+        size, found_gap = int(np.count_nonzero(stakes <= gap)), np.inf
         try:
             volumes, prices, with_prices = _clear(book, margins, gap, with_prices=with_prices)
         except Infeasible:
-            if size == len(ranked):
+            if size == len(stakes):
                 return best and _with_bound(book, *best, least_cost - margins.lower_bound)
         else:
             cost = penalised_cost(book, volumes)
@@ -57,9 +61,9 @@ def _clear_core(book: ComplexBook, margins: Margins) -> tuple[Volumes, Prices] |
                 volumes, prices, cost = replace(best[0], gap=volumes.gap), best[1], least_cost
             best, least_cost = (volumes, prices), cost
             found_gap = cost - margins.lower_bound + _safety(book, volumes, cost)
-            if np.count_nonzero(ranked <= found_gap) <= size:
+            if np.count_nonzero(stakes <= found_gap) <= size:
                 return best
-        gap = min(found_gap, ranked[min(4 * size, len(ranked) - 1)])
+        gap = min(found_gap, stakes[min(_CORE_GROWTH * size, len(stakes) - 1)])
 
 
 def _with_bound(book: ComplexBook, volumes: Volumes, prices: Prices, above_bound: float) -> tuple[Volumes, Prices]:
