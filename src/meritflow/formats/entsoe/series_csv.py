@@ -7,46 +7,89 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from meritflow.arrays import Flags, Ints, Times
+from meritflow.arrays import Floats
 from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.common.areas import PLATFORM_NAMES
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, WEATHER, Curve, kind_named
+from meritflow.formats.entsoe.series_intervals import TIME_HEADER, read_intervals
 from meritflow.formats.parsing.cells import Cells, plain_name, read_cells
 from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.formats.parsing.numbers import parse_bounded
-from meritflow.formats.parsing.times import ZONE_MINUTES, parse_times, to_utc
 
-_TIME = re.compile(r"(?:MTU|Time)(?: ?\((.+)\))?", re.IGNORECASE)
 _MEGAWATT = re.compile(r"[\[(]MW[\])]")
-_INTERVAL = r"^([^()]+?)(?: ?\(([A-Z]+)\))? +- +([^()]+?)(?: ?\(([A-Z/]+)\))?$"
-_CLOCKS = {"UTC": "UTC", "WET": "Europe/Lisbon", "CET": "Europe/Brussels", "EET": "Europe/Athens"}
 _LABELS = ("area", "productiontype")
 _MISSING = ("", "-", "n/e", "n/a")
-_MINUTE = np.timedelta64(60, "s")
-_MEANINGS = (
-    (r"Day-ahead Total (?P<kind>Load) Forecast MW(?: - (?P<area>.+))?", DAY_AHEAD),
-    (r"Actual Total (?P<kind>Load) MW(?: - (?P<area>.+))?", ACTUAL),
-    (r"Generation - (?P<kind>.+) MW Day.Ahead(?: ?/ ?(?P<area>.+))?", DAY_AHEAD),
-    (r"(?P<kind>.+) - Actual Aggregated MW", ACTUAL),
-    (r"Day-ahead MW", DAY_AHEAD),
-    (r"(?:Actual|Generation) MW", ACTUAL),
-)
 
 
 @dataclass(frozen=True)
 class _Meaning:
+    """What a header says about its values. What it leaves open, the row's labels or the file's name say."""
+
     lead_hours: float
-    kind: str | None
-    area: str | None
+    kind: str | None = None
+    area: str | None = None
+
+
+def _load(header: str) -> _Meaning | None:
+    """The old site ends a header with the area. The new one has a column for it."""
+    area = "(?: - (?P<area>.+))?"
+    return _match(header, f"Day-ahead Total (?P<kind>Load) Forecast MW{area}", f"Actual Total (?P<kind>Load) MW{area}")
+
+
+def _old_site_generation(header: str) -> _Meaning | None:
+    """A column for each production type."""
+    forecast = r"Generation - (?P<kind>.+) MW Day.Ahead(?: ?/ ?(?P<area>.+))?"
+    return _match(header, forecast=forecast, actual=r"(?P<kind>.+) - Actual Aggregated MW")
+
+
+def _new_site_generation(header: str) -> _Meaning | None:
+    """Rows for each production type, or a file for each."""
+    return _match(header, forecast="Day-ahead MW", actual="(?:Actual|Generation) MW")
+
+
+def _meaning(header: str) -> _Meaning | None:
+    return _load(header) or _old_site_generation(header) or _new_site_generation(header)
+
+
+def _match(header: str, forecast: str, actual: str) -> _Meaning | None:
+    words = " ".join(_MEGAWATT.sub(" MW ", header).split())
+    for pattern, lead_hours in ((forecast, DAY_AHEAD), (actual, ACTUAL)):
+        if found := re.fullmatch(pattern, words, re.IGNORECASE):
+            return _Meaning(lead_hours, **found.groupdict())
+    return None
 
 
 def read_csv_curves(file: InputFile, study: Reading, shared: Collection[str], notes: list[str]) -> Iterator[Curve]:
     """`shared` are the kinds that the command names."""
-    cells = read_cells(file, lambda header: bool(_TIME.fullmatch(header) or _MEGAWATT.search(header)), study, _is_read)
+    cells = read_cells(file, lambda name: bool(TIME_HEADER.fullmatch(name) or _MEGAWATT.search(name)), study, _is_read)
+    time, meanings, labels = _find_columns(file, cells, notes)
+    text = cells.frame.astype("str").fillna("")
+    cells = replace(cells, frame=text)
+    values = _values(cells, list(meanings), labels.values(), study)
+    subjects = pd.DataFrame({role: text[labels[role]] if role in labels else "" for role in _LABELS}, text.index)
+    used = np.any([~np.isnan(mw) for mw in values.values()], axis=0)
+    start, minutes = read_intervals(cells, time, subjects, used, study)
+    for _, subject in subjects.reset_index(drop=True).groupby(list(_LABELS), sort=False):
+        (area, production), rows = subject.iloc[0], subject.index.to_numpy()
+        for name, meaning in meanings.items():
+            if kind := _kind(meaning.kind or production, file, shared, notes):
+                given = rows[~np.isnan(values[name][rows])]
+                if missing := int((~np.isnat(start[rows])).sum()) - len(given):
+                    notes.append(f"{file.name}, column {name}: left out {missing:,} missing values of {kind}.")
+                where = _zone(meaning.area or area), kind, meaning.lead_hours
+                yield Curve(*where, start[given], minutes[given], values[name][given], text.index.to_numpy()[given])
+
+
+def _is_read(header: str) -> bool:
+    return bool(TIME_HEADER.fullmatch(header) or _meaning(header) or plain_name(header) in _LABELS)
+
+
+def _find_columns(file: InputFile, cells: Cells, notes: list[str]) -> tuple[str, dict[str, _Meaning], dict[str, str]]:
+    """The headers of the times, of the values with their meanings, and of the labels by their role."""
     headers = pd.Index([str(header) for header in cells.frame.columns])
     if headers.has_duplicates:
         raise InputError(f"{file.name}: the column {headers[headers.duplicated()][0]} is there twice.")
-    if not (time := next(filter(_TIME.fullmatch, headers), None)):
+    if not (time := next(filter(TIME_HEADER.fullmatch, headers), None)):
         raise InputError(f'{file.name}: the column of times, such as "MTU (CET/CEST)", is missing.')
     meanings = {header: meaning for header in headers if (meaning := _meaning(header))}
     if not meanings:
@@ -56,44 +99,26 @@ def read_csv_curves(file: InputFile, study: Reading, shared: Collection[str], no
     labels = {plain_name(header): header for header in headers if plain_name(header) in _LABELS}
     if skipped := [header for header in headers if header not in (time, *meanings, *labels.values())]:
         notes.append(f"{file.name}: skipped the columns {listing(skipped)}.")
+    return time, meanings, labels
 
-    findings, text = Findings(), cells.frame.astype("str").fillna("")
-    cleared = {name: text[name].mask(text[name].str.lower().isin(_MISSING), "") for name in meanings}
-    values = parse_bounded(replace(cells, frame=pd.DataFrame(cleared)), list(meanings), study, findings.problems)
-    for name in labels.values():
+
+def _values(cells: Cells, columns: list[str], labels: Collection[str], study: Reading) -> dict[str, Floats]:
+    findings, text = Findings(), cells.frame
+    cleared = {name: text[name].mask(text[name].str.lower().isin(_MISSING), "") for name in columns}
+    values = parse_bounded(replace(cells, frame=pd.DataFrame(cleared)), columns, study, findings.problems)
+    for name in labels:
         findings.problems += cells.refuse_cells(text[name] == "", name, "the cell is empty.")
     findings.raise_problems()
-
-    groups = pd.DataFrame(
-        {role: text[labels[role]] if role in labels else "" for role in ("area", "productiontype")}, text.index
-    )
-    used = np.any([~np.isnan(mw) for mw in values.values()], axis=0)
-    start, minutes = _intervals(replace(cells, frame=text), time, groups, used, study)
-    for _, group in groups.reset_index(drop=True).groupby(list(groups), sort=False):
-        (area, production), rows = group.iloc[0], group.index.to_numpy()
-        for name, meaning in meanings.items():
-            if not (kind := kind_named(meaning.kind or production or _kind_of_file(file, shared))):
-                notes.append(f'{file.name}: skipped the unknown production type "{meaning.kind or production}".')
-                continue
-            if not (meaning.kind or production):
-                notes.append(f"{file.name} does not say what it holds: took it as {kind}.")
-            given = rows[~np.isnan(values[name][rows])]
-            if missing := int((~np.isnat(start[rows])).sum()) - len(given):
-                notes.append(f"{file.name}, column {name}: left out {missing:,} missing values of {kind}.")
-            where = _zone(meaning.area or area), kind, meaning.lead_hours
-            yield Curve(*where, start[given], minutes[given], values[name][given], text.index.to_numpy()[given])
+    return values
 
 
-def _is_read(header: str) -> bool:
-    return bool(_TIME.fullmatch(header) or _meaning(header) or plain_name(header) in _LABELS)
-
-
-def _meaning(header: str) -> _Meaning | None:
-    words = " ".join(_MEGAWATT.sub(" MW ", header).split())
-    for pattern, lead in _MEANINGS:
-        if found := re.fullmatch(pattern, words, re.IGNORECASE):
-            return _Meaning(lead, found.groupdict().get("kind"), found.groupdict().get("area"))
-    return None
+def _kind(stated: str, file: InputFile, shared: Collection[str], notes: list[str]) -> str | None:
+    kind = kind_named(stated or _kind_of_file(file, shared))
+    if not kind:
+        notes.append(f'{file.name}: skipped the unknown production type "{stated}".')
+    elif not stated:
+        notes.append(f"{file.name} does not say what it holds: took it as {kind}.")
+    return kind
 
 
 def _zone(area: str) -> str | None:
@@ -113,55 +138,3 @@ def _kind_of_file(file: InputFile, shared: Collection[str]) -> str:
             "in the file's name, or give a single --share KIND=PATTERN."
         )
     return named[0]
-
-
-def _intervals(cells: Cells, time: str, groups: pd.DataFrame, used: Flags, study: Reading) -> tuple[Times, Ints]:
-    """Each row's start and length. The start is NaT in the empty rows of the hour that spring skips."""
-    findings = Findings()
-    parts = cells.frame[time].str.extract(_INTERVAL)
-    cause = '"{}" is not an interval such as 31.01.2024 13:00 - 31.01.2024 13:15.'
-    findings.problems += cells.refuse_cells(parts[0].isna(), time, cause)
-    findings.raise_problems()
-    # Read together, since the last end may be the only date that shows whether the day comes first.
-    both = replace(cells, frame=pd.concat([parts[0], parts[2]]).to_frame(time))
-    clock, end = np.split(parse_times(both, time, study.knowing("UTC").expecting("day_first"), findings.problems), 2)
-    findings.raise_problems()
-
-    timezone = _timezone(cells, time, parts[3])
-    summer, winter = (to_utc(clock, timezone, np.full(len(clock), dst)) for dst in (True, False))
-    labelled = parts[1].notna().to_numpy()
-    stated = clock - parts[1].str.lower().map(ZONE_MINUTES).to_numpy(float, na_value=np.nan).astype("timedelta64[m]")
-    cause = f'"{{}}" does not exist in {timezone}.'
-    wrong = np.where(labelled, (stated != summer) & (stated != winter), np.isnat(summer))
-    findings.problems += cells.refuse_cells(wrong & used, time, cause)
-
-    # The old site lists the autumn hour twice without a label, summer time first.
-    repeated, is_winter = (summer < winter) & ~labelled, np.zeros(len(clock), bool)
-    twins = groups.assign(clock=clock)[repeated].groupby([*groups, "clock"])["clock"]
-    is_winter[repeated], lonely = twins.cumcount() % 2 == 1, repeated.copy()
-    lonely[repeated] = twins.transform("size") % 2 == 1
-    if study.hints.repeated_hour in ("summer", "winter"):
-        is_winter[lonely] = study.hints.repeated_hour == "winter"
-    else:
-        cause = '"{}" happens twice, but this row has no twin. Set input.repeated_hour to "summer" or "winter".'
-        findings.problems += cells.refuse_cells(lonely & used, time, cause)
-    start = np.where(labelled, stated, np.where(is_winter, winter, summer))
-
-    # Across a change of the clocks, the end may be written an hour off.
-    written = (end - clock) // _MINUTE
-    minutes = (written - 1) % 60 + 1
-    true_end = pd.DatetimeIndex(start + minutes * _MINUTE, tz="UTC").tz_convert(timezone).tz_localize(None)
-    odd = ((written != minutes) & (true_end.to_numpy() != end)) | (60 % minutes != 0)
-    findings.problems += cells.refuse_cells(odd & used & ~wrong, time, '"{}" is not an hour or an even part of one.')
-    findings.raise_problems()
-    return start, minutes
-
-
-def _timezone(cells: Cells, time: str, suffixes: "pd.Series[str]") -> str:
-    """In a header, or after every interval, a bare `CET` stands for the local time all year."""
-    header = _TIME.fullmatch(time)
-    named = {header[1]} if header and header[1] else set(suffixes.dropna())
-    clocks = {name.upper().partition("/")[0].replace("EST", "ET") for name in named}
-    if len(clocks) != 1 or not clocks <= set(_CLOCKS):
-        raise InputError(f"{cells.file}, column {time}: it must name one of the time zones {', '.join(_CLOCKS)}.")
-    return _CLOCKS[clocks.pop()]
