@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from meritflow.errors import InputError
 from meritflow.formats.common.imported import Request
 from meritflow.formats.parsing.files import InputFile, Reading
-from meritflow.formats.tennet import read_tennet
+from meritflow.formats.tennet.reader import read_tennet
 from meritflow.models.settlement.imbalance import Regulation
 from meritflow.settings import Frame
 from meritflow.tasks.ingest.importing import import_files

@@ -18,7 +18,7 @@ from meritflow.formats.omie.reader import read_omie
 from meritflow.formats.parsing.sources import VERSION
 from meritflow.formats.regelleistung.reader import read_regelleistung
 from meritflow.formats.rts_gmlc import read_rts_gmlc
-from meritflow.formats.tennet import read_tennet
+from meritflow.formats.tennet.reader import read_tennet
 from meritflow.settings import Frame
 
 
