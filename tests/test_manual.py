@@ -14,6 +14,7 @@ from typer.main import get_command
 import meritflow
 from meritflow.cli import app
 from meritflow.examples import EXAMPLES
+from meritflow.formats.registry import FORMATS
 from meritflow.reports import charts, parts, source
 from meritflow.storage.reader import open_reader
 
@@ -72,6 +73,10 @@ def test_the_page_of_commands_names_every_command_and_option():
     assert [name for name in COMMANDS if f"| `{name}" not in page] == []
     flags = {flag for command in COMMANDS.values() for each in command.params for flag in each.opts if flag[0] == "-"}
     assert flags - set(re.findall(r"--[a-z-]+", page + PAGES["formats.md"])) == set()
+
+
+def test_the_page_of_formats_has_a_section_for_every_format():
+    assert set(FORMATS) - set(re.findall(r"^## (.+)", PAGES["formats.md"], re.MULTILINE)) == set()
 
 
 @pytest.mark.parametrize("lines", list(scripts()))

@@ -1,9 +1,13 @@
 """The errors that users see, and helpers for wording them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 class MeritflowError(Exception):
@@ -55,6 +59,21 @@ class Findings:
     def raise_problems(self) -> None:
         if self.problems:
             raise InputError(*dict.fromkeys(self.problems + self.clues))
+
+
+def raise_any(problems: Sequence[str]) -> None:
+    if problems:
+        raise InputError(*problems)
+
+
+def try_all(items: Iterable[_Item], attempt: Callable[[_Item], _Result]) -> list[_Result]:
+    """The result for each item. If any is refused, the error has the problems of all."""
+    findings, results = Findings(), []
+    for item in items:
+        with findings.collecting():
+            results.append(attempt(item))
+    findings.raise_problems()
+    return results
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Times
-from meritflow.errors import Findings, InputError, counted, listing
-from meritflow.formats.common.activated import BY_DIRECTION, needs_by_direction, read_each
+from meritflow.errors import Findings, InputError, counted, listing, raise_any
+from meritflow.formats.common.activated import BY_DIRECTION, needs_by_direction
 from meritflow.formats.common.day_periods import in_study_periods
 from meritflow.formats.common.declared import complete
-from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.common.imported import Imported, Request, read_each
 from meritflow.formats.parsing.cells import Cells, NoHeaderError, plain_name, read_cells
 from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.formats.parsing.numbers import parse_bounded
@@ -79,8 +79,7 @@ def _read_file(file: InputFile, study: Reading, notes: list[str]) -> _Volumes:
     frame = pd.DataFrame({"period": period, **{role: volumes[name] for role, name in _TOTALS.items()}}, frame.index)
     frame = frame.drop_duplicates()
     cause = "an earlier row has other values for this quarter-hour."
-    if problems := Sourced(file.name, frame).refuse(frame["period"].duplicated(), "von", cause):
-        raise InputError(*problems)
+    raise_any(Sourced(file.name, frame).refuse(frame["period"].duplicated(), "von", cause))
 
     lacking = frame[list(_TOTALS)].isna()
     frame = frame[~lacking.all(axis=1)].assign(minutes=15)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Floats, Times, ratio
-from meritflow.errors import InputError, listing
+from meritflow.errors import InputError, listing, raise_any
 from meritflow.formats.common.declared import complete, read_table
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.parsing.files import InputFile, Reading
@@ -89,8 +89,7 @@ def _source_folder(folder: Path) -> Path:
 def _read(path: Path, columns: tuple[Column, ...], reading: Reading) -> pd.DataFrame:
     problems: list[str] = []
     table = read_table(InputFile.at(path), Table(path.stem, "", columns), reading, problems)
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return table.frame
 
 

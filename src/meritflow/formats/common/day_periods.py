@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Ints, Times
-from meritflow.errors import InputError
+from meritflow.errors import InputError, raise_any
 from meritflow.formats.common.spans import repeats
 from meritflow.formats.parsing.times import to_utc
 from meritflow.settings import Frame
@@ -24,8 +24,7 @@ def local_days(rows: Sourced, column: str, timezone: str) -> Times:
     """The dates of a column that was read in `timezone`."""
     clock = pd.DatetimeIndex(rows.frame[column]).tz_localize("UTC").tz_convert(timezone).tz_localize(None)
     cause = f"expected a day, without a time other than midnight in {timezone}."
-    if problems := rows.refuse_cells(clock != clock.normalize(), column, cause):
-        raise InputError(*problems)
+    raise_any(rows.refuse_cells(clock != clock.normalize(), column, cause))
     return clock.to_numpy("datetime64[s]")
 
 
@@ -47,8 +46,7 @@ def numbered_starts(rows: Sourced, column: str, days: Times, timezone: str, minu
         day = np.datetime_as_string(days[at], unit="D")
         return f"{day} has the periods 1 to {counts[at]} in {timezone}, and no period {numbers[at]:g}."
 
-    if problems := rows.problems((numbers < 1) | (numbers > counts) | (numbers % 1 != 0), column, cause):
-        raise InputError(*problems)
+    raise_any(rows.problems((numbers < 1) | (numbers > counts) | (numbers % 1 != 0), column, cause))
     starts: Times = midnight + (numbers.astype(np.int64) - 1) * minutes * _MINUTE
     return starts
 

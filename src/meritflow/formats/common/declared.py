@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from meritflow.errors import InputError, did_you_mean, listing, nearest
+from meritflow.errors import did_you_mean, listing, nearest, raise_any
 from meritflow.formats.parsing.broken_cells import BROKEN, REMEDY
 from meritflow.formats.parsing.cells import Cells, IsColumn, plain_name, read_cells
 from meritflow.formats.parsing.files import InputFile, Reading
@@ -100,8 +100,7 @@ def _with_declared_names(cells: Cells, table: Table, reading: Reading) -> Cells:
             (reading.remarks if column.added else problems).append(doubt)
     if table.family and not any(name and name not in table.names for name in names):
         problems.append(f"{cells.file}: there is no column {table.family.name}ZONE.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     if unknown:
         reading.remarks.append(f"{cells.file}: ignored the columns {listing(unknown)}.")
     known = [at for at, name in enumerate(names) if name]

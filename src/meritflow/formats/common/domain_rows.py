@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from meritflow.errors import InputError, listing
+from meritflow.errors import InputError, listing, raise_any
 from meritflow.formats.common.declared import complete
 from meritflow.formats.common.imported import Imported, PeriodError, Request
 from meritflow.formats.common.spans import misfit, repeats, spell
@@ -67,8 +67,7 @@ def _hubs(columns: Sequence[str]) -> list[str]:
 def _filled(source: Sourced, columns: list[str], notes: list[str]) -> Sourced:
     frame = source.frame.reindex(columns=["start", "end", "constraint", "ram_mw", *columns])
     empty = frame[columns].isna()
-    if problems := source.problems(empty.all(axis=1), "PTDF", lambda _: "the row has no PTDF at all."):
-        raise InputError(*problems)
+    raise_any(source.problems(empty.all(axis=1), "PTDF", lambda _: "the row has no PTDF at all."))
     absent = empty.groupby(frame["start"].to_numpy()).all()
     for column in columns:
         # Zeros throughout a period would let the hub trade without any limit.

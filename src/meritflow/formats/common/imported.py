@@ -1,16 +1,20 @@
 """What the reader of an outside format is given, and what it returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
-from meritflow.errors import InputError, listing
+from meritflow.errors import Findings, InputError, listing
 from meritflow.formats.common.zone_spellings import Spellings
+from meritflow.formats.parsing.cells import NoHeaderError
 from meritflow.formats.parsing.files import InputFile, Reading
 from meritflow.settings import Frame
 from meritflow.tables.sourced import Sourced
+
+_Read = TypeVar("_Read")
 
 
 class PeriodError(InputError):
@@ -85,3 +89,23 @@ class Imported:
     """The settings that make a study follow this market, by dotted name. A starter study gets them."""
     published_inputs: list[str] = field(default_factory=list)
     """The market's results that these parts take as inputs, each as a short phrase."""
+
+
+def read_each(request: Request, read: Callable[[InputFile], _Read], notes: list[str]) -> list[_Read]:
+    """A file with other columns is skipped if it only came along in a folder, and refused if it was named."""
+    named, findings, found = {path.name for path in request.paths}, Findings(), []
+    strangers: dict[str, NoHeaderError] = {}
+    for file in request.files:
+        with findings.collecting():
+            try:
+                found.append(read(file))
+            except NoHeaderError as error:
+                if file.name in named:
+                    raise
+                strangers[file.name] = error
+    findings.raise_problems()
+    if not found:
+        raise InputError(*(problem for error in strangers.values() for problem in error.problems))
+    if strangers:
+        notes.append(f"Skipped, as they do not have this publisher's columns: {listing(strangers)}.")
+    return found

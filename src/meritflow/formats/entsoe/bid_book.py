@@ -67,7 +67,7 @@ def add_offers(offers: Sequence[Entry], stored: StoredBids, imported: Imported) 
     }
     altered = [key for key in staying if key in settled.dangling or names[key] != stored.names[key]]
 
-    _withdraw([key for key in (*altered, *sent) if key in stored.names], stored, imported)
+    imported.withdrawn.extend(_withdrawn([key for key in (*altered, *sent) if key in stored.names], stored))
     if altered:
         imported.parts.append((BIDS.name, _altered_rows(altered, stored, names, settled)))
     if new:
@@ -106,12 +106,12 @@ def _staying_conditions(stored: StoredBids, sent: Mapping[Key, Entry]) -> Iterat
             yield replace(each, linked=None)
 
 
-def _withdraw(keys: Sequence[Key], stored: StoredBids, imported: Imported) -> None:
+def _withdrawn(keys: Sequence[Key], stored: StoredBids) -> Iterator[tuple[str, pd.DataFrame]]:
     """With all links from and to them. Those that still hold are written again."""
     if keys:
         rows = stored.rows(keys)
-        imported.withdrawn.append((BIDS.name, rows[["period", "bid"]]))
-        imported.withdrawn.extend((BID_LINKS.name, rows["bid"].to_frame(end)) for end in ("bid", "linked_bid"))
+        yield BIDS.name, rows[["period", "bid"]]
+        yield from ((BID_LINKS.name, rows["bid"].to_frame(end)) for end in ("bid", "linked_bid"))
 
 
 def _altered_rows(keys: Sequence[Key], stored: StoredBids, names: Mapping[Key, str], settled: Settled) -> Sourced:

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 
 from meritflow.formats.common.areas import zone_name
 from meritflow.formats.common.imported import Request
-from meritflow.formats.entsoe.documents import Version, code, number, root_of, text, unit, version_of
+from meritflow.formats.entsoe.documents import (
+    Version,
+    code,
+    is_acknowledgement,
+    number,
+    root_of,
+    text,
+    unit,
+    version_of,
+)
 from meritflow.formats.entsoe.periods import interval, point_spans, study_periods
 from meritflow.formats.parsing import limits
 from meritflow.formats.parsing.files import InputFile
@@ -109,9 +118,7 @@ def read_bid_document(file: InputFile, request: Request, notes: list[str]) -> Bi
     currencies: set[str] = set()
     not_modelled: Counter[str] = Counter()
     for record in read_records(file, ("Bid_TimeSeries",), request.reading):
-        if record.tag == "Acknowledgement_MarketDocument":
-            reasons = " ".join(reason.value("text") for reason in record.all("Reason"))
-            notes.append(f"{file.name}: skipped an acknowledgement, which holds no data. {reasons}".strip())
+        if is_acknowledgement(record, notes):
             return None
         root = root_of(record, _ROOT)
         if record is not root:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from meritflow.errors import Findings, InputError, listing
+from meritflow.errors import InputError, listing, try_all
 from meritflow.formats.common.areas import unknown_area_notes
 from meritflow.formats.common.declared import complete
 from meritflow.formats.common.imported import Imported, Request
@@ -28,12 +28,9 @@ _Key = tuple[str, int, str | None]
 
 
 def read_entsoe_bids(request: Request) -> Imported:
-    findings, imported, documents = Findings(), Imported(), []
-    for file in request.files:
-        with findings.collecting():
-            if document := read_bid_document(file, request, imported.notes):
-                documents.append(document)
-    findings.raise_problems()
+    imported = Imported()
+    read = try_all(request.files, lambda file: read_bid_document(file, request, imported.notes))
+    documents = [document for document in read if document]
     stored = StoredBids(request.existing)
     market = choose_market(documents, request.options.process)
     imported.notes.extend(left_out((entry for document in documents for entry in document.entries), market))

@@ -27,6 +27,14 @@ def root_of(element: Element, tag: str) -> Element:
     return element
 
 
+def is_acknowledgement(root: Element, notes: list[str]) -> bool:
+    """The platform's answer that there are no data."""
+    if found := root.tag == "Acknowledgement_MarketDocument":
+        reasons = " ".join(reason.value("text") for reason in root.all("Reason"))
+        notes.append(f"{root.file}: skipped an acknowledgement, which holds no data. {reasons}".strip())
+    return found
+
+
 def version_of(root: Element) -> Version:
     revision, created = root.find("revisionNumber"), root.find("createdDateTime")
     if revision and not re.fullmatch(r"[0-9]{1,9}", revision.text):

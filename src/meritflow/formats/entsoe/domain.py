@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from meritflow.errors import Findings, listing
+from meritflow.errors import listing, try_all
 from meritflow.formats.common.areas import unknown_area_notes, zone_name
 from meritflow.formats.common.domain_rows import import_domains
 from meritflow.formats.common.imported import Imported, Request
@@ -25,11 +25,7 @@ _DAY_AHEAD = ("A01", "A43")
 
 
 def read_entsoe_domain(request: Request) -> Imported:
-    findings, documents = Findings(), []
-    for file in request.files:
-        with findings.collecting():
-            documents.append(_read_document(file, request.reading))
-    findings.raise_problems()
+    documents = try_all(request.files, lambda file: _read_document(file, request.reading))
     outdated = superseded([version for version, _ in documents])
     documents.sort(key=lambda each: (each[0].created, each[0].revision, each[1].file))
     sources = [source for version, source in documents if version not in outdated]

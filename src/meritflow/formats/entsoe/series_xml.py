@@ -6,7 +6,7 @@ import numpy as np
 
 from meritflow.formats.common.areas import unknown_area_notes, zone_name
 from meritflow.formats.common.spans import repeats
-from meritflow.formats.entsoe.documents import number
+from meritflow.formats.entsoe.documents import is_acknowledgement, number
 from meritflow.formats.entsoe.periods import point_spans, resolution
 from meritflow.formats.entsoe.series_curves import ACTUAL, DAY_AHEAD, LOAD, PRODUCTION_TYPES, Curve
 from meritflow.formats.parsing import limits
@@ -24,9 +24,7 @@ def read_xml_curves(file: InputFile, reading: Reading, notes: list[str]) -> Iter
     values = 0
     for series in read_records(file, ("TimeSeries",), reading):
         document = series.parent or series
-        if document.tag == "Acknowledgement_MarketDocument":
-            reasons = " ".join(reason.value("text") for reason in document.all("Reason"))
-            notes.append(f"{file.name}: skipped an acknowledgement, which holds no data. {reasons}".strip())
+        if is_acknowledgement(document, notes):
             return
         if document.tag != "GL_MarketDocument":
             raise document.error("this is not a GL_MarketDocument of load or generation.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Ints
-from meritflow.errors import Findings, InputError, counted, listing
+from meritflow.errors import InputError, counted, listing, try_all
 from meritflow.formats.common.domain_rows import import_domains
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.common.spans import repeats, spell
@@ -23,15 +23,10 @@ _COMPANIONS = ("exchange", "lta", "mcp")
 
 
 def read_jao_domain(request: Request) -> Imported:
-    findings, publications, skipped = Findings(), [], []
     reading = request.reading.knowing("UTC")
-    for file in request.files:
-        if Path(file.name).stem.casefold() in _COMPANIONS:
-            skipped.append(file.name)
-            continue
-        with findings.collecting():
-            publications.append(read_publication(file, reading, all_rows=request.options.all_rows))
-    findings.raise_problems()
+    skipped = [file.name for file in request.files if Path(file.name).stem.casefold() in _COMPANIONS]
+    files = [file for file in request.files if file.name not in skipped]
+    publications = try_all(files, lambda file: read_publication(file, reading, all_rows=request.options.all_rows))
 
     imported = _join(publications, request)
     imported.notes.extend(_left_out(publications))

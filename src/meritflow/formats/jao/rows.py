@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Flags, Ints
-from meritflow.errors import InputError
+from meritflow.errors import InputError, raise_any
 from meritflow.formats.common.declared import FLAG_WORDS
 from meritflow.formats.parsing import limits
 from meritflow.formats.parsing.cells import Cells, plain_name, read_in_pieces
@@ -135,8 +135,7 @@ def _marked(cells: Cells, header: str | None, value: bool) -> Flags:
     if header is None:
         return np.zeros(len(cells.frame), bool)
     words = cells.frame[header].astype("str").fillna("").str.lower()
-    if problems := cells.refuse_cells(~words.isin([*FLAG_WORDS, ""]), header, '"{}" is not true or false.'):
-        raise InputError(*problems)
+    raise_any(cells.refuse_cells(~words.isin([*FLAG_WORDS, ""]), header, '"{}" is not true or false.'))
     return words.isin([word for word, meaning in FLAG_WORDS.items() if meaning == value]).to_numpy()
 
 
@@ -188,8 +187,7 @@ def _parsed(cells: Cells, times: Cells, reading: Reading) -> tuple[pd.DataFrame,
         )
     starts = parse_times(times, roles["time"], reading, problems).astype("datetime64[s]").astype(np.int64)
     numbers = parse_bounded(_with_decimal_mark(cells, hubs), [roles["ram"], *hubs.values()], reading, problems)
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     named_by = [roles[role] for role in ("element", "direction", "contingency") if role in roles]
     words = [cells.frame[header].astype("str").fillna("").tolist() for header in named_by]
     columns = {

@@ -1,13 +1,14 @@
 """A case's matrices as the dataset's tables, by MATPOWER's DC model."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Flags, Floats, Ints
-from meritflow.errors import Findings, InputError, listing
+from meritflow.errors import InputError, listing, try_all
 from meritflow.formats.common.declared import complete
 from meritflow.formats.matpower.costs import Curve, Segment, read_curve
 from meritflow.formats.matpower.parser import Case, Matrix
@@ -133,11 +134,7 @@ def _curves(case: Case, running: Flags, notes: list[str]) -> dict[int, Curve]:
     if not len(case.gencost):
         notes.append("The case has no gencost, so every price is 0. Set the prices in units.")
         return dict.fromkeys(rows, Curve([Segment(0.0)]))
-    findings, curves = Findings(), {}
-    for row in rows:
-        with findings.collecting():
-            curves[row] = read_curve(case.gencost, row)
-    findings.raise_problems()
+    curves = dict(zip(rows, try_all(rows, partial(read_curve, case.gencost)), strict=True))
     if constants := [curve.constant for curve in curves.values() if abs(curve.constant) > 1e-9]:
         notes.append(f"Constant cost terms dropped: {len(constants):,}, with {sum(constants):,.2f} per hour in all.")
     if split := sum(len(curve.segments) > 1 for curve in curves.values()):

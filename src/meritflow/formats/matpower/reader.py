@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from meritflow.errors import InputError, listing
+from meritflow.errors import InputError, listing, raise_any
 from meritflow.formats.common.declared import read_table
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.matpower.checks import check_case
@@ -50,8 +50,7 @@ def _read_case(request: Request) -> Case:
     limits.within(file.size, limits.DOCUMENT_BYTES, file.name, "bytes")
     with file.open_text(find_encoding(file, request.reading)) as stream:
         case = parse_case(stream.read(), file.name)
-    if problems := check_case(case):
-        raise InputError(*problems)
+    raise_any(check_case(case))
     return case
 
 
@@ -62,8 +61,7 @@ def _with_zones(buses: Sourced, path: Path, case: Case, reading: Reading) -> Sou
     problems += unknown(given, "bus", set(ids(case.bus["BUS_I"])), f"a bus in {case.file}")
     if missing := buses.frame["bus"][~buses.frame["bus"].isin(given.frame["bus"])].tolist():
         problems.append(f"{given.file}, column bus: these buses of {case.file} are missing: {listing(missing)}.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     zone = buses.frame["bus"].map(given.frame.set_index("bus")["zone"])
     return replace(buses, frame=buses.frame.assign(zone=zone))
 

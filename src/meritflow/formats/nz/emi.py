@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from meritflow.arrays import Flags
-from meritflow.errors import InputError
+from meritflow.errors import raise_any
 from meritflow.formats.common.day_periods import day_column
 from meritflow.formats.common.declared import column_test, parse_table
 from meritflow.formats.common.imported import Imported, Request
@@ -56,8 +56,7 @@ def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> So
     # Nearly all rows are of these two sorts, and need not be parsed.
     energy, outdated = _holds(cells, "ProductType", "Energy"), _holds(cells, "IsLatestYesNo", "N")
     others = parse_table(replace(cells, frame=cells.frame[~energy & ~outdated]), _OFFERS, reading, problems).frame
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     reserve = others["ProductType"] == "Reserve"
     given = others[reserve & others["IsLatestYesNo"]]
     rows = Sourced(file.name, given)
@@ -68,8 +67,7 @@ def _current_reserves(file: InputFile, reading: Reading, notes: list[str]) -> So
     for column in ("Tranche", "Megawatts", _PRICE):
         problems += rows.refuse_cells(given[column] < 0, column, "{:g} is below 0.")
     problems += rows.refuse_cells(given["Tranche"] % 1 > 0, "Tranche", "{:g} is not a whole number.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     energy_rows = energy.sum() + (~reserve).sum()
     notes.append(
         f"{file.name}: skipped {energy_rows:,} energy rows "
@@ -97,6 +95,5 @@ def _kinds(rows: Sourced) -> "pd.Series[str]":
     speed = descriptions.map(speeds).astype("str")
     other = speed.notna() & (speed != rows.frame["ReserveType"])
     problems += rows.refuse(other, "ReserveType", '{ReserveType} contradicts "{ProductDescription}".')
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return descriptions.map(kinds).astype("str")

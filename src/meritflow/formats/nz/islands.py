@@ -1,6 +1,6 @@
 """Which island each node lies on."""
 
-from meritflow.errors import InputError
+from meritflow.errors import InputError, raise_any
 from meritflow.formats.common.declared import read_table
 from meritflow.formats.common.imported import Request
 from meritflow.formats.parsing.files import InputFile
@@ -25,6 +25,5 @@ def read_islands(request: Request) -> dict[str, str]:
     nodes = rows.frame.assign(node=rows.frame["node"].str.upper())
     if not problems:
         problems += rows.refuse(nodes.duplicated("node") & ~nodes.duplicated(), "node", '"{node}" is on both islands.')
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return dict(zip(nodes["node"], nodes["island"], strict=True))

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from meritflow.arrays import Times
-from meritflow.errors import Findings, InputError
+from meritflow.errors import Findings, raise_any
 from meritflow.formats.common.day_periods import in_study_periods, local_days, numbered_starts
 from meritflow.formats.common.imported import Imported, Request
 from meritflow.formats.common.stacks import replacing
@@ -39,8 +39,7 @@ def latest(rows: Sourced, key: list[str], order: str, notes: list[str]) -> Sourc
     newest = frame.groupby(key, dropna=False, sort=False)[order].transform("max")
     kept = Sourced(rows.file, frame[~(frame[order] < newest)].drop_duplicates())
     cause = "another row has the same offer and period with other values, and this column does not say which is later."
-    if problems := kept.refuse_cells(kept.frame.duplicated(key, keep=False), order, cause):
-        raise InputError(*problems)
+    raise_any(kept.refuse_cells(kept.frame.duplicated(key, keep=False), order, cause))
     if skipped := len(frame) - len(kept.frame):
         notes.append(f"{rows.file}: skipped {skipped:,} rows that others repeat or amend.")
     return kept
@@ -79,8 +78,7 @@ def _offers(tranches: Tranches, islands: dict[str, str], request: Request) -> So
     island = frame["node"].map(islands).astype("str")
     lost = Sourced(tranches.file, frame[island.isna() & (frame["mw"] > 0)].drop_duplicates("node"))
     cause = '"{node}" is on no known island. List it in the file for --islands.'
-    if problems := lost.refuse(lost.frame["mw"] > 0, tranches.node_column, cause):
-        raise InputError(*problems)
+    raise_any(lost.refuse(lost.frame["mw"] > 0, tranches.node_column, cause))
     first, *others = (frame[part].astype("str").fillna("") for part in _IDENTITY)
     for part in others:
         first = first + "/" + part

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from meritflow.errors import InputError
+from meritflow.errors import raise_any
 from meritflow.formats.common.day_periods import day_column
 from meritflow.formats.common.declared import parse_table
 from meritflow.formats.common.imported import Imported, Request
@@ -37,8 +37,7 @@ def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
     )
     problems: list[str] = []
     rows = parse_table(cells, Table("nz-wits", "", columns), reading, problems)
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     for band in bands:
         unpriced = (rows.frame[f"{band}_max"] > 0) & rows.frame[f"{band}_price"].isna()
         problems += rows.refuse_cells(unpriced, f"{band}_price", "the cell is empty, but the band offers MW.")
@@ -46,8 +45,7 @@ def _read_file(file: InputFile, reading: Reading, notes: list[str]) -> Tranches:
     # Amendments are only compared, so a clock without changes will do; and only those of rivals matter.
     rivals = rows.frame[[_AMENDED]].where(rows.frame.duplicated(key, keep=False), axis=0)
     amended = parse_times(Cells(file.name, rivals, True), _AMENDED, reading.knowing("UTC"), problems)
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     rows = latest(Sourced(file.name, rows.frame.assign(**{_AMENDED: amended})), key, _AMENDED, notes)
 
     given = rows.frame
@@ -75,6 +73,5 @@ def _bands(file: InputFile, headers: list[str]) -> dict[str, tuple[int, str, str
             problems.append(f'{file.name}: the column "{header}" is not a known kind of reserve band.')
     needed = [f"{band}_{part}" for band in bands for part in ("max", "price")]
     problems += [f"{file.name}: the column {name} is missing." for name in needed if plain_name(name) not in present]
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return bands

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from meritflow.errors import InputError, counted
+from meritflow.errors import InputError, counted, raise_any
 from meritflow.formats.common.declared import complete
 from meritflow.formats.omie.days import DayFile, period_minutes, placed
 from meritflow.formats.parsing.cells import Cells
@@ -78,8 +78,7 @@ def _read_fields(source: DayFile, layouts: _Layouts, reading: Reading) -> Source
     for field, values in numbers.items():
         problems += cells.refuse_cells(fields[field] == "", field, "it is empty.")
         problems += cells.refuse_cells((values < 0) & (field != "price"), field, "{} is below 0.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return Sourced(name, cells.frame.assign(**numbers))
 
 
@@ -89,12 +88,10 @@ def _joined(heads: Sourced, steps: Sourced, notes: list[str]) -> Sourced:
         raise InputError(f"{heads.file} and {steps.file} have the layouts of different years.")
     problems = heads.refuse_cells(~heads.frame["side"].isin(_SIDES), "side", '"{}" is neither V (sell) nor C (buy).')
     problems += heads.refuse(heads.frame["order"].duplicated(), "order", "an earlier row has order {order:.0f} too.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     rows = Sourced(steps.file, steps.frame.join(heads.frame.set_index(_ORDER), on=_ORDER))
     cause = "version {version:.0f} of order {order:.0f} is not in the day's CAB file."
-    if problems := rows.refuse(rows.frame["side"].isna(), "order", cause):
-        raise InputError(*problems)
+    raise_any(rows.refuse(rows.frame["side"].isna(), "order", cause))
     if bare := int((~heads.frame["order"].isin(steps.frame["order"])).sum()):
         notes.append(f"{heads.file}: skipped {counted(bare, 'order')} with no steps in {steps.file}.")
     return rows

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Flags
-from meritflow.errors import InputError
+from meritflow.errors import InputError, raise_any
 from meritflow.formats.common.declared import complete
 from meritflow.formats.omie.days import DayFile, period_minutes, placed
 from meritflow.formats.parsing.cells import Cells, plain_name, read_cells
@@ -100,15 +100,13 @@ def _numbers(cells: Cells, columns: list[str], reading: Reading) -> Sourced:
     numbers = parse_bounded(cells, columns, reading, problems)
     for column in columns:
         problems += cells.refuse_cells(cells.frame[column] == "", column, "the cell is empty.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return Sourced(cells.file, pd.DataFrame(numbers, cells.frame.index))
 
 
 def _require_day(rows: Sourced, column: str, elsewhere: Flags, source: DayFile, problems: list[str]) -> None:
     cause = f"this row is not of {source.day}, the day in the file's name."
-    if problems := problems or rows.refuse_cells(elsewhere, column, cause):
-        raise InputError(*problems)
+    raise_any(problems or rows.refuse_cells(elsewhere, column, cause))
 
 
 def _tell_gaps(numbers: "pd.Series[float]", source: DayFile, minutes: int, what: str, notes: list[str]) -> None:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from meritflow.arrays import Ints
-from meritflow.errors import InputError
+from meritflow.errors import InputError, raise_any
 from meritflow.formats.parsing import limits
 from meritflow.formats.parsing.broken_cells import REMEDY, BrokenCells
 from meritflow.formats.parsing.delimited import (
@@ -120,8 +120,7 @@ def _read_workbook(file: InputFile, is_column: IsColumn, is_read: IsColumn, rema
         del rows  # before the next sheet is read
     if not fitting:
         raise _no_header(file)
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return [
         _tidy(f"{file.name}, sheet {name}" if len(fitting) > 1 else file.name, *sheet, point_is_decimal=True)
         for name, sheet in fitting.items()

@@ -30,11 +30,9 @@ def read_sheets(file: InputFile, remarks: list[str]) -> Iterator[tuple[str, list
             for name in book.sheet_names:
                 broken = by_sheet.get(name, {})
                 yield name, _with(broken, book.get_sheet_by_name(name).to_python(skip_empty_area=False), file), broken
-    except (CalamineError, *ZIP_FAULTS) as error:
-        raise InputError(f"{file.name} is not a readable workbook: {error}") from None
     except BaseException as error:
         # The reader is written in Rust. Its panic, as over a date far out of range, has no class to import.
-        if type(error).__name__ != "PanicException":
+        if not isinstance(error, (CalamineError, *ZIP_FAULTS)) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{file.name} is not a readable workbook: {error}") from None
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Times
-from meritflow.errors import InputError, listing
+from meritflow.errors import listing, raise_any
 from meritflow.formats.common.day_periods import (
     day_column,
     day_minutes,
@@ -87,8 +87,7 @@ def _read_sheet(cells: Cells, reading: Reading, notes: list[str]) -> pd.DataFram
         several = given["DATE_TO"].notna() & (given["DATE_TO"] != given[day])
         problems += rows.refuse_cells(several, "DATE_TO", "products for more than one day cannot be read.")
         problems += rows.refuse_cells(given[_PRICE] < 0, _PRICE, f"{{:g}} has a sign, but {_PAYER} gives that.")
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
 
     bids = _products(rows, local_days(rows, day, TIMEZONE), notes)
     country = given["COUNTRY"].fillna("DE")
@@ -119,8 +118,7 @@ def _products(rows: Sourced, days: Times, notes: list[str]) -> pd.DataFrame:
     quarter = ~np.isnan(count)
     block = (first < last) & (last <= 24) & (first % 4 == 0) & (last % 4 == 0)
     cause = '"{}" is neither a quarter-hour such as POS_001 nor a block such as NEG_00_04.'
-    if problems := rows.refuse_cells(~quarter & ~block, "PRODUCT", cause):
-        raise InputError(*problems)
+    raise_any(rows.refuse_cells(~quarter & ~block, "PRODUCT", cause))
     listed = np.unique(days[quarter])
     if len(changing := listed[day_minutes(listed, TIMEZONE) != 24 * 60]):
         notes.append(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from meritflow.errors import InputError
+from meritflow.errors import InputError, raise_any
 from meritflow.formats.parsing.cells import Cells, plain_name
 from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.sheets import AUCTION, country_code, per_hour, read_auctions
@@ -51,8 +51,7 @@ def read_figures(cells: Cells, reading: Reading, notes: list[str]) -> pd.DataFra
     rows = read_auctions(cells, columns, reading, notes)
     repeated = rows.frame.duplicated([*AUCTION, *found])
     cause = "an earlier row has other figures for the same day, market and product."
-    if problems := rows.refuse(rows.frame.duplicated(AUCTION) & ~repeated, "PRODUCT", cause):
-        raise InputError(*problems)
+    raise_any(rows.refuse(rows.frame.duplicated(AUCTION) & ~repeated, "PRODUCT", cause))
     frame, pieces = rows.frame[~repeated], []
     for header, match in sorted(found.items(), key=lambda each: each[1]["level"] == "block"):
         if match["level"] != "area":

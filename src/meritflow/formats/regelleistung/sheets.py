@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from meritflow.errors import InputError, counted, listing
+from meritflow.errors import InputError, counted, listing, raise_any
 from meritflow.formats.common.day_periods import day_column, local_days, on_the_clock
 from meritflow.formats.common.declared import parse_table
 from meritflow.formats.common.spans import repeats
@@ -39,8 +39,7 @@ def country_code(name: str) -> str | None:
 def zones_of(rows: Sourced, column: str) -> "pd.Series[str]":
     names = rows.frame[column]
     zones = names.map({name: country_code(name) for name in names.dropna().unique()}).astype("str")
-    if problems := rows.refuse_cells(names.notna() & zones.isna(), column, '"{}" is no country code such as DE.'):
-        raise InputError(*problems)
+    raise_any(rows.refuse_cells(names.notna() & zones.isna(), column, '"{}" is no country code such as DE.'))
     return zones
 
 
@@ -64,8 +63,7 @@ def without_placeholders(cells: Cells) -> Cells:
 def parse_columns(cells: Cells, columns: Sequence[Column], reading: Reading) -> Sourced:
     problems: list[str] = []
     rows = parse_table(cells, Table("regelleistung", "", tuple(columns)), reading.knowing(TIMEZONE), problems)
-    if problems:
-        raise InputError(*problems)
+    raise_any(problems)
     return rows
 
 
@@ -97,8 +95,7 @@ def _in_time(rows: Sourced, product: str, first_day: str, last_day: str, notes: 
     days = local_days(rows, first_day, TIMEZONE)
     count = (local_days(rows, last_day, TIMEZONE) - days) // np.timedelta64(1, "D") + 1
     cause = f"a product ends on or after {first_day}, and lasts at most {_LONGEST_DAYS} days."
-    if problems := problems + rows.refuse_cells((count < 1) | (count > _LONGEST_DAYS), last_day, cause):
-        raise InputError(*problems)
+    raise_any(problems + rows.refuse_cells((count < 1) | (count > _LONGEST_DAYS), last_day, cause))
 
     row, later = repeats(count)
     days = days[row] + later.astype("timedelta64[D]")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from meritflow.errors import InputError, listing
+from meritflow.errors import listing, raise_any
 from meritflow.formats.parsing.cells import Cells
 from meritflow.formats.parsing.files import Reading
 from meritflow.formats.regelleistung.figures import TOTAL, read_figures
@@ -36,8 +36,7 @@ def read_tenders(cells: Cells, reading: Reading, notes: list[str]) -> pd.DataFra
 def read_limits(cells: Cells, reading: Reading, notes: list[str]) -> pd.DataFrame:
     rows = parse_columns(cells, LIMITS, reading)
     zones = zones_of(rows, "country")
-    if problems := rows.refuse_cells(zones.duplicated(), "country", '"{}" is there twice.'):
-        raise InputError(*problems)
+    raise_any(rows.refuse_cells(zones.duplicated(), "country", '"{}" is there twice.'))
     notes.append(f"{cells.file}: took these limits for all FCR auctions that have no tender.")
     limits = rows.frame.rename(columns={"demand_mw": "mw", "export_limit_mw": "export_mw"})
     return limits.assign(zone=zones, market="FCR", direction="both", source="limits")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Times
-from meritflow.errors import Findings, InputError, counted, listing
+from meritflow.errors import Findings, counted, listing, raise_any
 from meritflow.formats.common.declared import complete
 from meritflow.formats.parsing.times import parse_times
 from meritflow.formats.tennet.sheets import TIMEZONE, Content, Sheet
@@ -32,8 +32,7 @@ def read_steps(sheet: Sheet, notes: list[str]) -> Sourced:
     frame = frame.assign(time=_in_the_right_hour(sheet, summer, frame["number"], seconds), seconds=seconds)
     frame = frame.drop(columns="number").drop_duplicates()
     cause = "an earlier row has other values for this time."
-    if problems := Sourced(file, frame).refuse(frame["time"].duplicated(), sheet.names["date"], cause):
-        raise InputError(*problems)
+    raise_any(Sourced(file, frame).refuse(frame["time"].duplicated(), sheet.names["date"], cause))
     if (blank := frame[["afrr_up", "afrr_down"]].isna().all(axis=1)).any():
         notes.append(f"{file}: skipped {counted(int(blank.sum()), 'row')} without activated power.")
     frame = frame[~blank]
@@ -65,8 +64,7 @@ def _in_the_right_hour(sheet: Sheet, summer: Times, number: "pd.Series[float]", 
     late_seconds = (number.to_numpy() - 1) * seconds - (local - local.normalize()).total_seconds().to_numpy()
     unclear = (winter != summer[doubtful]) & ~np.isin(late_seconds, (0, _HOUR_SECONDS))
     cause = '"{}" happens twice, and no Isp or sequence that counts from midnight says which is meant.'
-    if problems := cells.refuse_cells(unclear, sheet.names["date"], cause):
-        raise InputError(*problems)
+    raise_any(cells.refuse_cells(unclear, sheet.names["date"], cause))
     times = summer.copy()
     times[doubtful] = np.where(late_seconds == _HOUR_SECONDS, winter, summer[doubtful])
     return times

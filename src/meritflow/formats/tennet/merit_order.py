@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from meritflow.errors import InputError, counted
+from meritflow.errors import counted, raise_any
 from meritflow.formats.tennet.sheets import Content, Sheet, quarter_hours
 from meritflow.tables.sourced import Sourced
 
@@ -15,8 +15,7 @@ def read_bids(sheet: Sheet, zone: str, notes: list[str]) -> Sourced:
     rows = Sourced(file, frame)
     problems = rows.refuse(~(frame["threshold"] >= 0), header, "expected a total of 0 MW or more.")
     cause = "an earlier row has other prices at {threshold:g} MW in this quarter-hour."
-    if problems := problems or rows.refuse(frame.duplicated(["period", "threshold"]), header, cause):
-        raise InputError(*problems)
+    raise_any(problems or rows.refuse(frame.duplicated(["period", "threshold"]), header, cause))
 
     stacks = []
     for direction in ("up", "down"):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from meritflow.arrays import Flags, Floats
-from meritflow.errors import Findings, InputError
+from meritflow.errors import Findings, raise_any
 from meritflow.formats.common.declared import complete
 from meritflow.formats.parsing.cells import plain_name
 from meritflow.formats.tennet.sheets import Content, Sheet, quarter_hours
@@ -77,8 +77,7 @@ def as_regulation(table: Sourced, mids: "pd.Series[float]", zone: str, notes: li
     impossible = np.where(state == 2, surplus - shortage, abs(surplus - shortage)) > _HALF_CENT
     cause = "no regulation in state {state:g} gives {shortage:g} for a shortage and {surplus:g} for a surplus."
     problems = table.refuse(impossible, "Regulation state", cause)
-    if problems := problems + table.refuse(incentive < 0, "incentive_component", "{incentive:g} is below 0."):
-        raise InputError(*problems)
+    raise_any(problems + table.refuse(incentive < 0, "incentive_component", "{incentive:g} is below 0."))
 
     def gives_published(mid: Floats) -> Flags:
         single = np.select([state == 1, state == -1], [up, down], mid)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from meritflow.errors import Findings, InputError, counted
-from meritflow.formats.common.activated import BY_DIRECTION, needs_by_direction, read_each
-from meritflow.formats.common.imported import Imported, Request
+from meritflow.formats.common.activated import BY_DIRECTION, needs_by_direction
+from meritflow.formats.common.imported import Imported, Request, read_each
 from meritflow.formats.common.stacks import replacing
 from meritflow.formats.parsing.files import InputFile
 from meritflow.formats.tennet.delta import by_quarter_hour, read_steps, regulation_of
