@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from meritflow.models.switching import topologies
+from meritflow.models.switching import search, topologies
 
 from support.power_flow import cheapest_within, flow_matrix, random_system
 from support.studies import CASES, T0, T1, T2, copy_case, run, run_study, values
@@ -64,6 +64,14 @@ def test_the_search_finds_and_proves_the_optimum_of_brute_force(seed, tmp_path):
     system = switchable_system(seed)
     found = run_study(tmp_path, f"{BASE_CASE}switching.max_curative = {seed % 3}", **system).table("base_cases").iloc[0]
     assert (found["cost"], found["bound"]) == pytest.approx([brute_force(system, seed % 3)] * 2, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [3, 10])
+def test_taking_the_oldest_decision_first_proves_the_same_optimum(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_next_decision", lambda work: work[0])
+    system = switchable_system(seed)
+    found = run_study(tmp_path, f"{BASE_CASE}switching.max_curative = 1", **system).table("base_cases").iloc[0]
+    assert (found["cost"], found["bound"]) == pytest.approx([brute_force(system, 1)] * 2, abs=0.01)
 
 
 @pytest.mark.parametrize("limit", ["work", "topologies"])

@@ -118,7 +118,7 @@ def _solve(
     periods = [(injection_mw, offers.in_period(period)) for period, injection_mw in enumerate(fixed_mw)]
     if rules := situation.switching:
         schedule_cost = system.units.hourly_cost(start_mw).sum(axis=1)
-        search = SwitchingSearch(rules, offers.sites, offers.is_shedding)
+        search = SwitchingSearch(rules, offers.sites)
         switched = [search.solve(*period, cost) for period, cost in zip(periods, schedule_cost, strict=True)]
         taken_mw, grids = (
             np.array([each.volumes for each in switched]),

@@ -40,31 +40,39 @@ class Limits:
         responses = responses.reshape(len(keys), 2 + len(switches))
         return Limits(state, branch, outage, responses[:, 0], responses[:, 1], responses[:, 2:])
 
+    @property
+    def keys(self) -> list[Key]:
+        return list(zip(self.state.tolist(), self.branch.tolist(), self.outage.tolist(), strict=True))
+
     def only(self, rows: Flags | Ints) -> "Limits":
         return Limits(*(values[rows] for values in vars(self).values()))
 
     def beyond_switching(self, space: SwitchSpace) -> Flags:
         """The flows after an outage that no switch affects, such as on the other line out of a wind farm."""
-        share = ratio(-self.cross_response, self.own_response)[:, None]
-        effect = space.response[self.branch] + share * space.response[self.outage]
+        # effect = the watched branch's response + LODF x the lost one's: limits x switches
+        lodf = ratio(-self.cross_response, self.own_response)[:, None]
+        effect = space.response[self.branch] + lodf * space.response[self.outage]
         beyond: Flags = (np.abs(effect).max(axis=1, initial=0) < TINY_FACTOR) & ~np.isin(self.outage, space.switches)
         return beyond
 
     def can_arise(self, space: SwitchSpace, is_open: Flags) -> Flags:
-        """A branch that is open cannot fail. `is_open` is by limit and switch, or broadcasts to that."""
+        """A branch that is open cannot fail. `is_open` is by switch, or topologies x 1 x switches."""
+        # is open and is the lost branch: [topologies x] limits x switches
         arises: Flags = ~(is_open & (space.switches == self.outage[:, None])).any(axis=-1)
         return arises
 
     def weights(self, space: SwitchSpace, gain: Floats, arises: Flags) -> tuple[Floats, Floats]:
         """Each limited flow is the branch's reference flow, plus these shares of the lost one's and the switches'.
 
-        `gain` is by limit, or broadcasts to that, and may have a leading axis of topologies.
+        `gain` is limits x switches x switches. If it is topologies x 1 x switches x switches instead, the results get
+        a leading axis of topologies.
         """
-        watched, lost = space.response[self.branch], space.response[self.outage]
-        via_watched, via_lost = ((gain @ each[:, :, None])[..., 0] for each in (watched, lost))
-        cross, own = (
-            self.cross_response - (via_watched * self.switch_response).sum(axis=-1),
-            self.own_response - (via_lost * self.switch_response).sum(axis=-1),
-        )
-        share = np.divide(-cross, own, out=np.zeros(own.shape), where=arises & (self.state != State.INTACT))
-        return share, -(via_watched + share[..., None] * via_lost)
+        # A branch's value in the topology = its reference value - via @ those of the switches,
+        # where via = gain @ the branch's response to the switches: limits x switches
+        via_watched = (gain @ space.response[self.branch][:, :, None])[..., 0]
+        via_lost = (gain @ space.response[self.outage][:, :, None])[..., 0]
+        cross = self.cross_response - (via_watched * self.switch_response).sum(axis=-1)
+        own = self.own_response - (via_lost * self.switch_response).sum(axis=-1)
+        # flow after the outage = watched + LODF x lost, both in the topology, where LODF = -cross / own: by limit
+        lodf = np.divide(-cross, own, out=np.zeros(own.shape), where=arises & (self.state != State.INTACT))
+        return lodf, -(via_watched + lodf[..., None] * via_lost)

@@ -30,8 +30,10 @@ def options_after(space: SwitchSpace, is_open: Flags, outage: int, reference_mw:
     topologies = space.curative(is_open, most_actions, outage)
     # The same as `after_outage`, arranged as two matrix products because there may be thousands of topologies.
     response, switches = space.response_to(outage), space.switches
+    # in the topology = reference - response @ gain @ the switches' reference values: topologies x branches
     flows_mw = reference_mw - (topologies.gain @ reference_mw[switches]) @ space.response.T
     spread = response - (topologies.gain @ response[switches]) @ space.response.T
+    # after = flow - spread x the lost branch's flow / its own spread: topologies x branches
     flows_mw -= spread * (flows_mw[:, [outage]] / spread[:, [outage]])
     return Options(outage, topologies, (np.abs(flows_mw) - space.curative_rating_mw).max(axis=1))
 
@@ -40,6 +42,7 @@ def outages_that_need_action(space: SwitchSpace, is_open: Flags, reference_mw: F
     gain, rating_mw = space.gain(is_open), space.curative_rating_mw[:, None]
     flows_mw = space.in_topology(gain, reference_mw[:, None])[:, 0]
     blocks = space.flows_after_each(is_open, gain, flows_mw)
+    # Each block's flows are branches x outages.
     return [int(outage) for lost, mw in blocks for outage in lost[(np.abs(mw) > rating_mw + OVERLOAD_MW).any(axis=0)]]
 
 

@@ -4,19 +4,19 @@ All topologies are listed, and each solved one bounds all the others at once thr
 ever solved. An outage is branched on only if no action cures it at the dispatch in hand.
 """
 
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats
+from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.dispatch.model import no_secure_dispatch
 from meritflow.models.dispatch.offers import Offers, OfferSites, deterrent_price
 from meritflow.models.solver import Infeasible
-from meritflow.models.switching.limits import Key, State
-from meritflow.models.switching.relaxation import Choice, Relaxation, Solved
+from meritflow.models.switching.redispatch import redispatch_after_outages
+from meritflow.models.switching.relaxation import Choice, DayProgram, Relaxation, Solved
 from meritflow.models.switching.remedies import Options, options_after, outages_that_need_action
 from meritflow.models.switching.topologies import SwitchSpace, Topologies
+from meritflow.models.switching.tree import Decision, Node, Proof
 from meritflow.models.tolerances import SAME_COST, TINY_MW, typical_price
 
 
@@ -51,202 +51,150 @@ class Switched:
     within_gap: bool = False
 
 
-@dataclass
-class _Proof:
-    """A lower bound for all choices below some point of the search, and the shadow prices that it rests on."""
-
-    bound: float = np.inf
-    prices: dict[tuple[Key, int], float] = field(default_factory=dict)
-    """The largest on each curative limit and direction."""
-    rests_on_prices: bool = True
-
-    def draw_on(self, other: "_Proof") -> None:
-        self.rests_on_prices &= other.rests_on_prices
-        for limit, price in other.prices.items():
-            self.prices[limit] = max(price, self.prices.get(limit, 0))
-
-    @staticmethod
-    def of(solved: Solved, cost: float) -> "_Proof":
-        limits = solved.binding
-        rows = zip(
-            limits.state.tolist(),
-            limits.branch.tolist(),
-            limits.outage.tolist(),
-            solved.shadow_price.tolist(),
-            strict=True,
-        )
-        return _Proof(
-            cost,
-            {
-                ((state, branch, outage), 1 if price > 0 else -1): abs(price)
-                for state, branch, outage, price in rows
-                if state == State.CURATIVE
-            },
-        )
-
-
 class SwitchingSearch:
-    """Solves the periods of one day in turn."""
+    """Solves the periods of one day in turn, and holds what one hands on to the next."""
 
-    def __init__(self, rules: Rules, sites: OfferSites, is_shedding: Flags) -> None:
-        self._rules, self._space, self._is_shedding = rules, rules.space, is_shedding
+    def __init__(self, rules: Rules, sites: OfferSites) -> None:
         may_redispatch = rules.curative_shed_price is not None
-        self._relaxation = Relaxation(rules.space, sites, may_redispatch=may_redispatch)
-        self._after_outage = Relaxation(rules.space, sites, may_redispatch=True) if may_redispatch else None
-        self._last = rules.space.normal if rules.first_open is None else rules.first_open
+        self.rules, self.program = rules, DayProgram(rules.space, sites, may_redispatch=may_redispatch)
+        self.after_outage = DayProgram(rules.space, sites, may_redispatch=True) if may_redispatch else None
+        self.last_open = rules.space.normal if rules.first_open is None else rules.first_open
 
     def solve(self, injection_mw: Floats, offers: Offers, schedule_cost: float) -> Switched:
         """A redispatch may cost next to nothing, so its gap is a share of what the schedule costs."""
-        self._schedule_cost, self._offers = schedule_cost, offers
-        self._same_cost = SAME_COST * typical_price(offers.cost[offers.mw > 0])
         # What sheds nothing at the true costs is also the best of all that shed least.
-        best = self._search(injection_mw, offers)
+        best = _PeriodSearch(self, injection_mw, offers, offers.cost, schedule_cost).run()
         if offers.shed_mw(best.volumes) > TINY_MW:
-            price = deterrent_price(offers.cost, offers.cost + offers.slope * offers.mw)
-            first_solves, best = best.solves, self._search(injection_mw, offers.with_deterrent(price))
-            deterrent = self._deterrent(best.volumes)
-            bound = max(best.bound - deterrent, self._relaxation.copper_plate_bound(offers.cost))
-            best = replace(best, cost=best.cost - deterrent, bound=bound, solves=first_solves + best.solves)
-        self._last = best.open
+            deterred = offers.with_deterrent(deterrent_price(offers.cost, offers.cost + offers.slope * offers.mw))
+            search = _PeriodSearch(self, injection_mw, deterred, offers.cost, schedule_cost)
+            again = search.at_true_cost(search.run())
+            best = replace(again, solves=best.solves + again.solves)
+        self.last_open = best.open
         return best
 
-    def _deterrent(self, volumes: Floats) -> float:
-        """What the search counts above the true cost."""
-        return float((self._period[1].cost - self._offers.cost) @ volumes)
 
-    def _search(self, injection_mw: Floats, offers: Offers) -> Switched:
-        rules, space, self._period = self._rules, self._space, (injection_mw, offers)
-        self._relaxation.start_period(injection_mw, offers)
+def _next_decision(work: list[Decision]) -> Decision:
+    """Depth first. Any other order finds and proves the same optimum, given enough solves."""
+    return work[-1]
+
+
+class _PeriodSearch:
+    """Its costs are those of `offers`, which may exceed `true_cost` by a deterrent to shedding."""
+
+    def __init__(
+        self, day: SwitchingSearch, injection_mw: Floats, offers: Offers, true_cost: Floats, schedule_cost: float
+    ) -> None:
+        self._rules, self._space, self._last_open = day.rules, day.rules.space, day.last_open
+        self._relaxation, self._after_outage = Relaxation(day.program, injection_mw, offers), day.after_outage
+        self._offers, self._true_cost, self._schedule_cost = offers, true_cost, schedule_cost
+        self._same_cost = SAME_COST * typical_price(true_cost[offers.mw > 0])
+        self._redispatch_solves = 0
         self._best: Switched | None = None
-        self._closed_bound, self._extra_solves = np.inf, 0
-        origin, reach = (
-            (space.normal, len(space.normal)) if rules.most_changes is None else (self._last, rules.most_changes)
-        )
+        self._enough = np.inf
+        """What costs this much or more need not be looked at."""
 
-        unswitched_cost = self._without_actions(space.normal, allowed=(space.normal != origin).sum() <= reach)
-        if (self._last != space.normal).any():
-            self._without_actions(self._last, allowed=True)
-        centre = origin
-        seen: set[bytes] = set()
-        while True:
-            topologies = space.preventive(centre, reach)
-            wanted = [key not in seen for key in map(np.ndarray.tobytes, topologies.open)] if seen else True
-            self._explore(topologies.only(((topologies.open != origin).sum(axis=1) <= reach) & wanted))
-            if self._best is None:
-                raise no_secure_dispatch(space.reference.normal)
-            if topologies.complete:
-                break
-            # With too many switches to list, the search moves on from the best so far, and proves little.
-            self._closed_bound = min(self._closed_bound, self._relaxation.copper_plate_bound())
-            if self._spent or (self._best.open == centre).all():
-                break
-            centre = self._best.open
-            seen.update(map(np.ndarray.tobytes, topologies.open))
-
-        best = self._with_ties_broken(self._best)
-        solves = self._relaxation.solves + self._extra_solves
-        bound = min(self._closed_bound, best.cost)
+    def run(self) -> Switched:
+        normal, reach = self._space.normal, self._rules.most_changes
+        origin, reach = (normal, len(normal)) if reach is None else (self._last_open, reach)
+        unswitched_cost = self._try_without_actions(normal, allowed=(normal != origin).sum() <= reach)
+        if (self._last_open != normal).any():
+            self._try_without_actions(self._last_open, allowed=True)
+        found, bound = self._search_within(origin, reach)
+        best = self._with_ties_broken(found)
+        bound = min(bound, best.cost)
         return replace(
             best,
             bound=bound,
             is_proven=best.cost - bound <= 10 * self._same_cost,
             within_gap=bound >= self._enough,
             unswitched_cost=unswitched_cost,
-            solves=solves,
+            solves=self._solves,
         )
 
-    @property
-    def _spent(self) -> bool:
-        return self._relaxation.solves + self._extra_solves >= self._rules.most_solves
+    def at_true_cost(self, found: Switched) -> Switched:
+        deterrent = self._deterrent(found.volumes)
+        bound = max(found.bound - deterrent, self._cost_with_no_grid(self._true_cost))
+        return replace(found, cost=found.cost - deterrent, bound=bound)
 
-    @property
-    def _enough(self) -> float:
-        """What costs this much or more need not be looked at."""
-        if self._best is None:
-            return np.inf
-        whole = max(abs(self._best.cost - self._deterrent(self._best.volumes)), self._schedule_cost)
-        return self._best.cost - self._same_cost - whole * self._rules.gap / (1 + self._rules.gap)
+    def _search_within(self, origin: Flags, reach: int) -> tuple[Switched, float]:
+        """The best that is found at most `reach` changes from `origin`, and a lower bound on all that is there."""
+        centre, bound = origin, np.inf
+        seen: set[bytes] = set()
+        while True:
+            listed = self._space.preventive(centre, reach)
+            is_new = [each.tobytes() not in seen for each in listed.open] if seen else True
+            in_reach = (listed.open != origin).sum(axis=1) <= reach
+            bound = min(bound, self._branch_and_bound(listed.only(in_reach & is_new)))
+            if self._best is None:
+                raise no_secure_dispatch(self._space.reference.normal)
+            if listed.complete:
+                return self._best, bound
+            # With too many switches to list, the search moves on from the best so far, and proves little.
+            bound = min(bound, self._cost_with_no_grid(self._offers.cost))
+            if self._solves_left <= 0 or (self._best.open == centre).all():
+                return self._best, bound
+            centre = self._best.open
+            seen.update(each.tobytes() for each in listed.open)
 
-    def _rounded(self, cost: Floats) -> Floats:
-        """So that rounding errors do not choose among equal bounds."""
-        steps: Floats = np.rint(cost / self._same_cost)
-        return steps
+    def _branch_and_bound(self, topologies: Topologies) -> float:
+        """Look for better solutions with these preventive topologies. Returns a lower bound on them all."""
+        least_cost = self._cost_with_no_grid(self._offers.cost)
+        root = Decision.preventive(topologies, self._switching_cost(topologies.open), least_cost)
+        work = [root]
+        while work:
+            decision = _next_decision(work)
+            if self._solves_left > 0 and len(rows := decision.untried_below(self._enough)):
+                node = self._solve(decision, self._next_row(decision, rows, is_root=decision is root))
+                if uncured := self._keep_or_branch(node):
+                    work.append(Decision.curative(node, uncured))
+                else:
+                    decision.learn_from(node, self._relaxation, self._enough)
+            else:
+                work.remove(decision)
+                if finished := decision.conclude():
+                    finished.decision.learn_from(finished, self._relaxation, self._enough)
+                    if finished.decision not in work:  # it ran out of rows first, and can conclude only now
+                        work.append(finished.decision)
+        return float(root.bound.min(initial=np.inf))
 
-    def _switching_cost(self, is_open: Flags) -> Floats:
-        cost: Floats = (is_open != self._space.normal) @ self._rules.hourly_cost
-        return cost
+    def _next_row(self, decision: Decision, rows: Ints, *, is_root: bool) -> int:
+        """The lowest bound, and among equals the least overload. But the last period's topology may be good again."""
+        if is_root and decision.untried.all():
+            return int(rows[(decision.topologies.open[rows] != self._last_open).sum(axis=1).argmin()])
+        steps = np.rint(decision.bound[rows] / self._same_cost)  # so that rounding errors do not choose
+        lowest = rows[steps == steps.min()]
+        return int(lowest[decision.excess_mw[lowest].argmin()])
 
-    def _without_actions(self, is_open: Flags, *, allowed: bool) -> float:
+    def _solve(self, decision: Decision, row: int) -> Node:
+        choice, switching_cost = decision.take(row), float(decision.switching_cost[row])
+        no_actions = self._rules.most_curative == 0 and not self._after_outage
         try:
-            solved = self._relaxation.solve(Choice(is_open, no_actions=True))
+            solved = self._relaxation.solve(replace(choice, no_actions=no_actions), self._enough - switching_cost)
         except Infeasible:
-            return np.nan
-        cost = solved.cost + float(self._switching_cost(is_open))
-        if allowed:
-            self._offer(Switched(is_open, {}, solved.volumes, cost))
-        return cost - self._deterrent(solved.volumes)
+            return Node(decision, row, None, Proof(np.inf, rests_on_prices=False))
+        return Node(decision, row, solved, Proof.of(solved, switching_cost))
 
-    def _explore(self, topologies: Topologies) -> None:
-        """The preventive topologies, the one with the lowest bound first."""
-        switching_cost = self._switching_cost(topologies.open)
-        bound = self._relaxation.copper_plate_bound() + switching_cost
-        untried = np.ones(len(bound), bool)
-        while not self._spent and len(rest := np.flatnonzero(untried & (bound < self._enough))):
-            # The last period's topology is likely to be good again.
-            order = (topologies.open[rest] != self._last).sum(axis=1) if untried.all() else self._rounded(bound[rest])
-            untried[row := rest[order.argmin()]] = False
-            solved, proof = self._try(Choice(topologies.open[row]), float(switching_cost[row]))
-            bound[row] = proof.bound
-            if solved and len(rest := np.flatnonzero(untried & (bound < self._enough))):
-                found = self._relaxation.bounds(solved, topologies.only(rest), None) + switching_cost[rest]
-                bound[rest] = np.maximum(bound[rest], found)
-        self._closed_bound = min(self._closed_bound, bound.min(initial=np.inf))
-
-    def _try(self, choice: Choice, switching_cost: float) -> tuple[Solved | None, _Proof]:
-        """Solve a choice, and decide whatever outages its dispatch leaves uncured."""
-        is_fixed = self._rules.most_curative == 0 and not self._after_outage
-        try:
-            solved = self._relaxation.solve(replace(choice, no_actions=is_fixed), self._enough - switching_cost)
-        except Infeasible:
-            return None, _Proof(rests_on_prices=False)
-        proof = _Proof.of(solved, solved.cost + switching_cost)
-        if proof.bound >= self._enough:
-            return solved, proof
-        actions, uncured = ({}, []) if is_fixed else self._cures(solved)
-        found = Switched(choice.open, actions, solved.volumes, proof.bound)
+    def _keep_or_branch(self, node: Node) -> Options | None:
+        """Keep a node's dispatch if it is secure and the best so far. If it is not secure, the outage to branch on."""
+        solved, proof = node.solved, node.proof
+        if solved is None or proof.bound >= self._enough:
+            return None
+        actions, uncured = ({}, []) if solved.choice.no_actions else self._cures(solved)
         if not uncured:
-            self._offer(found)
+            self._keep_if_best(Switched(solved.choice.open, actions, solved.volumes, proof.bound))
         elif self._after_outage:
-            found, is_exact = self._with_curative_redispatch(self._after_outage, found, uncured)
-            self._offer(found)
-            proof.bound = found.cost if is_exact else proof.bound
-        else:
-            self._decide(max(uncured, key=lambda options: options.excess_mw.min()), choice, switching_cost, proof)
-        return solved, proof
-
-    def _decide(self, options: Options, parent: Choice, switching_cost: float, proof: _Proof) -> None:
-        """Go through one outage's actions, and raise the parent's `proof` to the least of theirs."""
-        topologies, outage = options.topologies, options.outage
-        bound, untried = np.full(len(options.excess_mw), proof.bound), np.ones(len(options.excess_mw), bool)
-        while not self._spent and len(rest := np.flatnonzero(untried & (bound < self._enough))):
-            untried[row := rest[np.lexsort((options.excess_mw[rest].round(6), self._rounded(bound[rest])))[0]]] = False
-            solved, below = self._try(
-                replace(parent, actions={**parent.actions, outage: topologies.open[row]}), switching_cost
+            period = self._relaxation.injection_mw, self._offers
+            after = redispatch_after_outages(self._after_outage, *period, solved, uncured, self._solves_left)
+            self._redispatch_solves += after.solves
+            cost = proof.bound + after.shed_mw * (self._rules.curative_shed_price or 0)
+            self._keep_if_best(
+                Switched(solved.choice.open, actions | after.actions, solved.volumes, cost, after.shed_mw)
             )
-            bound[row] = below.bound
-            proof.draw_on(below)
-            # Many actions are alike where it matters, and what was proved below one then holds below the others.
-            if below.rests_on_prices and len(
-                rest := np.flatnonzero(untried & (bound < min(self._enough, below.bound)))
-            ):
-                prices = {limit: price for limit, price in below.prices.items() if limit[0][2] == outage}
-                relief = self._relaxation.most_relief(prices, topologies.open[row], topologies.only(rest))
-                bound[rest] = np.maximum(bound[rest], below.bound - relief)
-            if solved and len(rest := np.flatnonzero(untried & (bound < self._enough))):
-                found = self._relaxation.bounds(solved, topologies.only(rest), outage) + switching_cost
-                bound[rest] = np.maximum(bound[rest], found)
-        if topologies.complete:
-            proof.bound = float(bound.min())
+            if after.is_exact:
+                proof.bound = cost
+        else:
+            return max(uncured, key=lambda options: options.excess_mw.min())
+        return None
 
     def _cures(self, solved: Solved) -> tuple[dict[int, Flags], list[Options]]:
         """The actions that the dispatch needs, and the options for the outages that no action cures."""
@@ -254,61 +202,60 @@ class SwitchingSearch:
         actions, uncured = {}, []
         for outage in outages_that_need_action(self._space, is_open, flows_mw):
             options = options_after(self._space, is_open, outage, flows_mw, self._rules.most_curative)
-            cure = options.cure
-            if (cure := solved.choice.actions.get(outage) if cure is None else cure) is None:
-                uncured.append(options)
-            else:
+            if (cure := options.cure) is not None:
                 actions[outage] = cure
+            elif outage in solved.choice.actions:
+                actions[outage] = solved.choice.actions[outage]
+            else:
+                uncured.append(options)
         return actions, uncured
 
-    def _with_curative_redispatch(
-        self, program: Relaxation, found: Switched, uncured: list[Options]
-    ) -> tuple[Switched, bool]:
-        """After each outage flexible units go wherever they are needed, and what is shed before it stays shed.
+    def _try_without_actions(self, is_open: Flags, *, allowed: bool) -> float:
+        """Returns the true cost, or NaN if no dispatch is secure."""
+        try:
+            solved = self._relaxation.solve(Choice(is_open, no_actions=True))
+        except Infeasible:
+            return np.nan
+        cost = solved.cost + float(self._switching_cost(is_open))
+        if allowed:
+            self._keep_if_best(Switched(is_open, {}, solved.volumes, cost))
+        return cost - self._deterrent(solved.volumes)
 
-        Also says whether no other dispatch on this topology could do better.
-        """
-        injection_mw, offers = self._period
-        shedding, shed_mw, exact = self._is_shedding, 0.0, True
-        before_mw = found.volumes * shedding
-        program.start_period(injection_mw, Offers(offers.mw, 1.0 * shedding, 0 * offers.slope), before_mw)
-        for options in uncured:
-            least_mw = np.inf
-            for row in np.argsort(options.excess_mw.round(6), kind="stable").tolist():
-                after = options.topologies.open[row]
-                if least_mw < np.inf and self._spent:
-                    exact = False
-                    break
-                self._extra_solves += 1
-                with suppress(Infeasible):
-                    mw = (
-                        program.solve(Choice(found.open, {options.outage: after}, only_curative=True)).cost
-                        - before_mw.sum()
-                    )
-                    if mw < least_mw - TINY_MW:
-                        least_mw, found.actions[options.outage] = max(mw, 0), after
-                if least_mw < TINY_MW:
-                    break
-            shed_mw += least_mw
-            exact &= options.topologies.complete
-        cost = found.cost + shed_mw * (self._rules.curative_shed_price or 0)
-        return replace(found, cost=cost, curative_shed_mw=shed_mw), shed_mw < TINY_MW or (exact and not before_mw.any())
-
-    def _offer(self, found: Switched) -> None:
+    def _keep_if_best(self, found: Switched) -> None:
         if found.cost < (self._best.cost - self._same_cost if self._best else np.inf):
-            self._best = found
+            whole, gap = max(abs(found.cost - self._deterrent(found.volumes)), self._schedule_cost), self._rules.gap
+            self._best, self._enough = found, found.cost - self._same_cost - whole * gap / (1 + gap)
 
     def _with_ties_broken(self, best: Switched) -> Switched:
         """The usual tie-break among dispatches of equal cost, unless it leads to one that these actions miss."""
-        is_fixed = not best.actions and not self._after_outage
+        choice = (
+            Choice(best.open) if self._after_outage else Choice(best.open, best.actions, no_actions=not best.actions)
+        )
         try:
-            choice = Choice(best.open, {} if self._after_outage else best.actions, no_actions=is_fixed)
-            sheds = self._offers.shed_mw(best.volumes) > TINY_MW
-            solved = self._relaxation.solve(choice, break_ties=True, sheds=sheds)
+            solved = self._relaxation.solve(choice, break_ties=True, sheds=self._offers.shed_mw(best.volumes) > TINY_MW)
         except Infeasible:
             return best
         actions, uncured = self._cures(solved)
-        if uncured or solved.cost + self._switching_cost(best.open) > best.cost + self._same_cost:
-            return best
         cost = solved.cost + float(self._switching_cost(best.open))
+        if uncured or cost > best.cost + self._same_cost:
+            return best
         return Switched(best.open, actions, solved.volumes, cost)
+
+    @property
+    def _solves(self) -> int:
+        return self._relaxation.solves + self._redispatch_solves
+
+    @property
+    def _solves_left(self) -> int:
+        return self._rules.most_solves - self._solves
+
+    def _cost_with_no_grid(self, cost: Floats) -> float:
+        return float(self._relaxation.merit_order.bound(cost[None])[0])
+
+    def _deterrent(self, volumes: Floats) -> float:
+        """What the search counts above the true cost."""
+        return float((self._offers.cost - self._true_cost) @ volumes)
+
+    def _switching_cost(self, is_open: Flags) -> Floats:
+        cost: Floats = (is_open != self._space.normal) @ self._rules.hourly_cost
+        return cost

@@ -26,8 +26,9 @@ class Topologies:
 
     open: Flags
     gain: Floats
-    """For each: the phase shifts that open its switches, per MW of their reference flows."""
+    """Topologies x switches x switches: the phase shifts that open its switches, per MW of their reference flows."""
     bridges: Flags
+    """Topologies x branches: those whose loss would split it."""
     changes: Ints
     complete: bool
     """False if there were too many to list."""
@@ -67,19 +68,23 @@ class SwitchSpace:
         return found.only(~found.bridges[:, outage] & ~found.open[:, self.switches == outage].any(axis=1))
 
     def gain(self, is_open: Flags) -> Floats:
-        """For one topology or several."""
+        """The inverse of the open switches' responses to each other, and 0 for the closed ones."""
+        # [topologies x] switches x switches. The identity stands in for closed switches, so all invert at one size.
         both = is_open[..., :, None] & is_open[..., None, :]
         gain: Floats = np.linalg.inv(np.where(both, self.response[self.switches], np.eye(len(self.switches)))) * both
         return gain
 
     def in_topology(self, gain: Floats, reference: Floats) -> Floats:
         """From values by reference branch (branches x any) to those in one topology, or in several."""
+        # value = reference - response @ gain @ the switches' reference values: [topologies x] branches x any
         changed: Floats = reference - self.response @ (gain @ reference[self.switches])
         return changed
 
     def after_outage(self, gain: Floats, outage: int, reference: Floats) -> Floats:
+        """As `in_topology`, with one more branch or link lost."""
         both = self.in_topology(gain, np.column_stack([reference, self.response_to(outage)]))
         values, response = both[..., :-1], both[..., -1:]
+        # after = value - response x the lost branch's value / its own response: [topologies x] branches x any
         after: Floats = values - response * (values[..., [outage], :] / response[..., [outage], :])
         return after
 
@@ -89,7 +94,9 @@ class SwitchSpace:
             can_fail = ~np.isin(block, self.switches[is_open])
             response = self.in_topology(gain, reference_lodf[:, can_fail])
             lost = block[can_fail]
-            yield lost, flows_mw[:, None] - response * (flows_mw[lost] / response[lost, np.arange(len(lost))])
+            own_response = response[lost, np.arange(len(lost))]
+            # after = flow - response x the lost branch's flow / its own response: branches x outages
+            yield lost, flows_mw[:, None] - response * (flows_mw[lost] / own_response)
 
     def response_to(self, lost: int) -> Floats:
         """The flows that a phase shift on a branch drives, or a change on a link. Enough of either is a loss."""
@@ -106,7 +113,7 @@ class SwitchSpace:
         while depth < wanted and sum(comb(count, changes) for changes in range(depth + 2)) <= room:
             depth += 1
         flips = _flips(count, depth)
-        is_open = flips ^ np.frombuffer(centre, bool)
+        is_open = flips ^ np.frombuffer(centre, bool)  # topologies x switches
         bridges = [self._bridges(each) for each in is_open]
         whole = np.array([each is not None for each in bridges])
         found = np.array([each for each in bridges if each is not None])
