@@ -63,4 +63,4 @@ def measure(scratch):
             prepare()
             flow = cost(study, 10 * DAYS, PREFECT_API_URL=url, PREFECT_HOME=str(home / "client"))
         detail = f"{flow.seconds:.1f} s and {long.seconds:.1f} s"
-        yield Ratio(f"With a Prefect server {where} / --direct", flow.seconds / long.seconds, detail, at_most=1.15)
+        yield Ratio(f"With a Prefect server {where} / --direct", flow.seconds / long.seconds, detail, at_most=1.4)

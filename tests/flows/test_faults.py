@@ -5,14 +5,14 @@ import resource
 import signal
 import subprocess
 import sys
-from concurrent.futures import BrokenExecutor
+from functools import partial
 
 import psutil
 import pytest
 import sqlalchemy as sa
 
 import meritflow
-from meritflow.flows.workers import processes
+from meritflow.flows.runners.workers import on_workers
 from meritflow.storage import writer
 from meritflow.storage.files import Files
 from meritflow.tasks.grid import security
@@ -142,7 +142,7 @@ def test_a_script_with_workers_needs_no_main_guard(six_days, undisturbed, tmp_pa
     script = tmp_path / "script.py"
     script.write_text(f"import meritflow\nprint('once')\nmeritflow.run({str(six_days)!r}, direct=True, workers=2)")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, "once\n"), done.stderr
+    assert (done.returncode, done.stdout, done.stderr) == (0, "once\n", "")
     assert_same_results(meritflow.open_run(store=tmp_path / "meritflow-store"), undisturbed)
 
 
@@ -150,10 +150,10 @@ def test_a_script_with_workers_needs_no_main_guard(six_days, undisturbed, tmp_pa
 def test_a_worker_that_dies_halfway_through_a_result_does_not_hang_the_run(count):
     send_half = (
         "import os, multiprocessing.connection as pipes\n"
-        "pipes.Connection._send = lambda pipe, data: (os.write(pipe.fileno(), data[:9]), os._exit(1))"
+        "pipes.Connection._send = lambda pipe, data: (os.write(pipe.fileno(), data[:-1]), os._exit(1))"
     )
-    with processes(count) as executor:
-        assert isinstance(executor.submit(exec, send_half, {}).exception(60), BrokenExecutor)
+    with on_workers(count) as pool:
+        assert "process died" in str(pool.submit(partial(exec, send_half, {})).exception(60))
 
 
 def test_a_worker_that_is_killed_costs_no_day(six_days, undisturbed, tmp_path):
@@ -179,8 +179,7 @@ def on(server, *values):
     ],
 )
 def test_a_run_stops_when_told_and_no_process_outlives_it(server, how, workers, many_days, tmp_path, request):
-    days = 24  # one more, and a flow would start a worker of its own accord
-    words = ["meritflow", "run", many_days, "--to", f"2024-03-{days}", "--workers", workers, "--store", tmp_path]
+    words = ["meritflow", "run", many_days, "--workers", workers, "--store", tmp_path]
     words += ["--direct"] * (server == "direct")
     environment = {"PREFECT_API_URL": request.getfixturevalue("prefect_url")} if server == "prefect" else {}
     with (tmp_path / "log").open("w") as log, started(*words, output=log, **environment) as process:
@@ -194,6 +193,6 @@ def test_a_run_stops_when_told_and_no_process_outlives_it(server, how, workers, 
         assert process.wait(30) == (130 if how == "ctrl-c" else -signal.SIGKILL)
         wait_until(lambda: not any(map(alive, children)), "the children to end", seconds=15)
     assert "Traceback" not in (tmp_path / "log").read_text()
-    assert 0 < len(meritflow.open_run(store=tmp_path).days) < days
-    assert "failed" not in (tmp_path / "log").read_text()
+    assert 0 < len(meritflow.open_run(store=tmp_path).days) < 30
+    assert not any(word in (tmp_path / "log").read_text() for word in ("failed", "Warning"))
     assert cli("verify", "--store", tmp_path).code == 0

@@ -12,7 +12,7 @@ import pytest
 import meritflow
 
 from support.servers import command, free_port, started, wait_until, workers_of
-from support.studies import assert_same_results, run
+from support.studies import assert_same_results
 
 STAGES = ("base_case", "day_ahead_domain", "day_ahead", "balancing_domain", "balancing", "security", "settlement")
 
@@ -92,15 +92,36 @@ def test_a_flow_has_one_task_for_each_stage_and_day(six_days, undisturbed, prefe
 
 
 @pytest.mark.xdist_group("prefect")
-def test_a_long_flow_computes_on_a_worker_and_survives_its_death(many_days, prefect_url, tmp_path):
-    words = ("meritflow", "run", many_days, "--store", tmp_path / "flow")
+def test_a_flow_survives_the_death_of_a_worker(many_days, first_ten, prefect_url, tmp_path):
+    words = ("meritflow", "run", many_days, "--to", "2024-03-10", "--workers", 2, "--store", tmp_path / "flow")
     with (tmp_path / "log").open("w") as log, started(*words, output=log, PREFECT_API_URL=prefect_url) as process:
         wait_until(lambda: " done" in (tmp_path / "log").read_text(), "the first day")
-        (worker,) = workers_of(process)
-        worker.kill()
+        workers_of(process)[0].kill()
         assert process.wait() == 0
     assert "Traceback" not in (tmp_path / "log").read_text()
-    assert_same_results(meritflow.open_run(store=tmp_path / "flow"), run(many_days, tmp_path))
+    assert_same_results(meritflow.open_run(store=tmp_path / "flow"), first_ten)
+
+
+DAYS_IN_MEMORY = """
+import gc, sys
+from meritflow.flows.backtest import execute
+from meritflow.flows.execution import Execution
+from meritflow.flows.prepare import prepare
+from meritflow.storage.store import Store
+from meritflow.tables.dataset import Day
+
+def count(*_):
+    gc.collect()
+    print(sum(type(each) is Day for each in gc.get_objects()))
+
+execute(Execution(prepare(sys.argv[1], {}), Store(sys.argv[2]), count))
+"""
+
+
+@pytest.mark.xdist_group("prefect")
+def test_a_flow_keeps_one_day_in_memory_at_a_time(six_days, prefect_url, tmp_path):
+    done = command("python", "-c", DAYS_IN_MEMORY, six_days, tmp_path, PREFECT_API_URL=prefect_url)
+    assert [int(count) <= 1 for count in done.stdout.split()] == [True] * 6, done.stderr
 
 
 def test_a_server_that_does_not_answer_is_named(six_days, tmp_path):

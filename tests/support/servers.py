@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-import meritflow.flows.quiet  # noqa: F401
+import meritflow.flows.runners.quiet  # noqa: F401
 
 
 def free_port():
@@ -87,7 +87,7 @@ def alive(process):
 
 
 def workers_of(process):
-    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+    return [child for child in psutil.Process(process.pid).children() if "popen_loky" in " ".join(child.cmdline())]
 
 
 def python_without_privileges(script, *arguments, **environment):

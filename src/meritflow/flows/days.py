@@ -1,80 +1,52 @@
-"""Computing days in an order that respects their links, here or on workers."""
+"""Computing days on a pool, in an order that respects their links."""
 
-from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 
-from meritflow.flows.attempts import Outcome, attempt_day, lost
-from meritflow.tasks.day import DayJob
+from meritflow.flows.attempts import Outcome, describe
+from meritflow.flows.runners.pool import OpenPool
 
 
 @dataclass(frozen=True)
-class Pool:
-    submit: Callable[[DayJob], Future[Outcome]]
-    room: int
-    """How many days it takes at a time. They are few, so that memory does not grow with the length of the run."""
+class Days:
+    waits_for: Mapping[date, list[date]]
+    """Each day to compute, with the days whose outcomes must be kept before its work is asked for."""
+    work_of: Callable[[date], Callable[[], Outcome]]
+    keep: Callable[[Outcome], None]
+    open_pool: OpenPool
 
+    def run(self) -> None:
+        """A worker's death need not be a day's fault, so each day that it cost is tried once more, alone."""
+        waiting = list(self.waits_for)
+        while waiting:
+            lost, waiting = self._until_a_worker_dies(waiting)
+            for day in sorted(lost):
+                lost_again, _ = self._until_a_worker_dies([day])
+                if lost_again:
+                    self.keep(Outcome(day, error=f"worker: {lost_again[day]}"))
 
-OpenPool = Callable[[], AbstractContextManager[Pool]]
-
-
-def in_this_process(attempt: Callable[[DayJob], Outcome] = attempt_day) -> AbstractContextManager[Pool]:
-    return nullcontext(Pool(lambda job: _finished(attempt(job)), 1))
-
-
-def run_days(
-    waits_for: Mapping[date, list[date]],
-    make_job: Callable[[date], DayJob],
-    open_pool: OpenPool,
-    failed: Mapping[date, str],
-) -> Generator[Outcome, None, None]:
-    """A day starts once the caller has dealt with those that it waits for, and put them in `failed` if so.
-
-    When a worker dies, the days that were under way are each tried once more, alone on fresh workers.
-    """
-
-    def start(pool: Pool, day: date) -> Future[Outcome]:
-        if blocked_by := failed.keys() & waits_for[day]:
-            return _finished(Outcome(day, error=f"balancing: its bids are linked to {min(blocked_by)}, which failed."))
-        try:
-            return pool.submit(make_job(day))
-        except BrokenExecutor as error:
-            return _finished(lost(day, error))
-
-    waiting, unfinished = list(waits_for), set(waits_for)
-    while unfinished:
-        to_repeat: list[date] = []
+    def _until_a_worker_dies(self, days: list[date]) -> tuple[dict[date, str], list[date]]:
+        """On a fresh pool. Returns the days that were lost, with the cause, and those that have not begun."""
+        waiting, unfinished = list(days), set(days)
         under_way: dict[Future[Outcome], date] = {}
-        with open_pool() as pool:
-            while under_way or (waiting and not to_repeat):
-                ready = (day for day in waiting if not to_repeat and unfinished.isdisjoint(waits_for[day]))
-                for day in list(islice(ready, pool.room - len(under_way))):
+        lost: dict[date, str] = {}
+        with self.open_pool() as pool:
+            while under_way or (waiting and not lost):
+                ready = (day for day in waiting if unfinished.isdisjoint(self.waits_for[day]))
+                for day in list(islice(ready, 0 if lost else pool.room - len(under_way))):
                     waiting.remove(day)
-                    under_way[start(pool, day)] = day
+                    under_way[pool.submit(self.work_of(day))] = day
                 # One at a time, so that the workers get their next day before any more are stored.
                 future = min(wait(under_way, return_when=FIRST_COMPLETED).done, key=under_way.__getitem__)
-                outcome = _outcome(under_way.pop(future), future)
-                if outcome.lost:
-                    to_repeat.append(outcome.day)
+                day = under_way.pop(future)
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    lost[day] = describe(error)
                 else:
-                    yield outcome
-                    unfinished.remove(outcome.day)
-        for day in sorted(to_repeat):
-            with open_pool() as pool:
-                outcome = _outcome(day, start(pool, day))
-            yield outcome
-            unfinished.remove(day)
-
-
-def _outcome(day: date, future: Future[Outcome]) -> Outcome:
-    error = future.exception()
-    return lost(day, error) if error else future.result()
-
-
-def _finished(outcome: Outcome) -> Future[Outcome]:
-    done: Future[Outcome] = Future()
-    done.set_result(outcome)
-    return done
+                    self.keep(outcome)
+                    unfinished.remove(day)
+        return lost, waiting

@@ -1,16 +1,24 @@
 """Ctrl-C that cannot get lost. Libraries may wrap a KeyboardInterrupt in an error of their own."""
 
+import logging
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_pressed, _held = threading.Event(), threading.Event()
+
+class _Handler:
+    pressed = False
+
+    def __call__(self, *_: object) -> None:
+        self.pressed = True
+        # If this hits a connection as it closes, SQLAlchemy logs a traceback, which with no handler is printed.
+        logging.getLogger("sqlalchemy.pool").addHandler(logging.NullHandler())
+        raise KeyboardInterrupt
 
 
 def stop_if_interrupted() -> None:
-    if _pressed.is_set():
+    if isinstance(handler := signal.getsignal(signal.SIGINT), _Handler) and handler.pressed:
         raise KeyboardInterrupt from None
 
 
@@ -23,13 +31,7 @@ def interruptible() -> Iterator[None]:
     ):
         yield
         return
-
-    def note(*_: object) -> None:
-        _pressed.set()
-        if not _held.is_set():
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGINT, _Handler())
     try:
         yield
     except Exception:
@@ -37,20 +39,3 @@ def interruptible() -> Iterator[None]:
         raise
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        _pressed.clear()
-
-
-@contextmanager
-def starting_processes() -> Iterator[None]:
-    """Ctrl-C waits until the end. Processes started meanwhile inherit the block, so it cannot hit them as they load."""
-    if sys.platform == "win32":
-        yield
-        return
-    _held.set()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-        _held.clear()
-    stop_if_interrupted()

@@ -3,7 +3,7 @@
 The database is no parameter, since Prefect stores those: it comes from the worker's `MERITFLOW_DATABASE`.
 """
 
-import meritflow.flows.quiet  # noqa: F401
+import meritflow.flows.runners.quiet  # noqa: F401
 
 # isort: split
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from prefect.runtime import flow_run
 from meritflow.atomic import replacing
 from meritflow.errors import InputError, StoreError
 from meritflow.flows.execution import Execution
-from meritflow.flows.orchestrated import final_state, run_as_tasks
+from meritflow.flows.orchestrated import run_as_tasks
 from meritflow.flows.prefect_tasks import named_task
 from meritflow.flows.prepare import prepare, read_study
 from meritflow.reports.markdown import render_markdown
@@ -77,7 +77,7 @@ def backtest(study: str, store: str, workers: int = 1, dask: str | None = None) 
     prepared = _with_retries("check", str(last_day), partial(prepare, study, {}, None, last_day, due=last_day))
     execution = Execution(prepared, target, lambda day, status: get_run_logger().debug("%s %s", day, status))
     _with_retries("store", str(last_day), target.create)
-    return final_state(run_as_tasks(execution, workers, dask))
+    return run_as_tasks(execution, workers, dask)
 
 
 @flow(name="report", persist_result=False)

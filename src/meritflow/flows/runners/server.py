@@ -1,14 +1,13 @@
 """The Prefect server that a run reports to."""
 
-import meritflow.flows.quiet  # noqa: F401
+import meritflow.flows.runners.quiet  # noqa: F401
 
 # isort: split
-import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from urllib.parse import urlsplit
 from urllib.request import getproxies
 
@@ -20,22 +19,22 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
 from meritflow.errors import MeritflowError, without_password
-from meritflow.flows.process_wide import Shared, environment
-from meritflow.flows.temporary_server import temporary_server
+from meritflow.flows.runners.process_wide import Shared, environment
+from meritflow.flows.runners.temporary_server import temporary_server
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _PATIENCE_SECONDS = 20
 """How long a server may record nothing more before it is given up on."""
-_AFTER_CTRL_C_SECONDS = 3
+_MOMENT_SECONDS = 3
+"""How long it is given after Ctrl-C, or for tasks that may never end because their worker died."""
 
 
 @dataclass
-class Reported:
+class Expected:
     """What the server should come to know of a flow run."""
 
     flow_run_id: str | None = None
-    tasks: list[str] = field(default_factory=list)
-    """The subject of each task that began in this process."""
+    tasks: int = 0
 
 
 def _loopback_without_proxy() -> AbstractContextManager[None]:
@@ -49,7 +48,7 @@ def _loopback_without_proxy() -> AbstractContextManager[None]:
     return environment(kept | {"no_proxy": ",".join(filter(None, [exempt, *_LOOPBACK]))})
 
 
-def _send_the_rest() -> None:
+def send_the_rest() -> None:
     """Logs and task states go in the background. In a running event loop Prefect would not wait for them."""
     with ThreadPoolExecutor(1) as outside_any_loop:
         for worker in (EventsWorker, APILogWorker):
@@ -62,18 +61,19 @@ def _temporary() -> Iterator[str]:
         try:
             yield url
         finally:
-            _send_the_rest()
+            send_the_rest()
 
 
 _without_proxy = Shared(_loopback_without_proxy)
+"""A process has one environment."""
 _temporary_for_all_threads = Shared(_temporary)
 """Prefect sends the task states of a whole process over one connection."""
 
 
 @contextmanager
-def prefect_server(reported: Reported) -> Iterator[None]:
-    """The configured server, or else a temporary one."""
-    url = PREFECT_API_URL.value()
+def prefect_server() -> Iterator[Expected]:
+    """The configured server, or else a temporary one, which stays until it has recorded what is expected."""
+    url, expected = PREFECT_API_URL.value(), Expected()
     with ExitStack() as stack:
         if not url or urlsplit(url).hostname in _LOOPBACK:
             stack.enter_context(_without_proxy())
@@ -82,31 +82,32 @@ def prefect_server(reported: Reported) -> Iterator[None]:
                 if error := client.api_healthcheck():
                     cause = f"The Prefect server at {url} does not answer ({error}). --direct needs none."
                     raise MeritflowError(without_password(cause))
-            yield
+            yield expected
             return
         url = stack.enter_context(_temporary_for_all_threads())
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-        at_most = math.inf
         try:
-            yield
+            yield expected
         except KeyboardInterrupt:
-            at_most = _AFTER_CTRL_C_SECONDS
+            time.sleep(_MOMENT_SECONDS)
             raise
-        finally:
-            _wait_until_recorded(reported, time.monotonic() + at_most)
+        except Exception:
+            _wait_until_recorded(expected)
+            raise
+        _wait_until_recorded(expected)
 
 
-def _wait_until_recorded(reported: Reported, deadline: float) -> None:
+def _wait_until_recorded(expected: Expected) -> None:
     """A server queues the task states that it receives, and forgets the queue when it stops."""
-    if reported.flow_run_id is None:
+    if expected.flow_run_id is None:
         return
-    own = {"flow_runs": {"id": {"any_": [reported.flow_run_id]}}}
+    own = {"flow_runs": {"id": {"any_": [expected.flow_run_id]}}}
     ended = {"task_runs": {"state": {"type": {"any_": [state.value for state in TERMINAL_STATES]}}}}
     last_count, last_news = 0, time.monotonic()
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:  # the results are stored in any case
-        while time.monotonic() < min(deadline, last_news + _PATIENCE_SECONDS):
+        while time.monotonic() < last_news + (_PATIENCE_SECONDS if last_count < expected.tasks else _MOMENT_SECONDS):
             count = client.request("POST", "/task_runs/count", json=own | ended).json()
-            if count >= len(reported.tasks) and count == client.request("POST", "/task_runs/count", json=own).json():
+            if count >= expected.tasks and count == client.request("POST", "/task_runs/count", json=own).json():
                 return
             if count > last_count:
                 last_count, last_news = count, time.monotonic()

@@ -1,4 +1,4 @@
-"""What belongs to the whole process, while runs in several threads may need it at once."""
+"""What a process has only one of, such as its environment, while runs in several threads may need it at once."""
 
 import os
 import threading
