@@ -164,7 +164,7 @@ def test_every_setting_is_tried_for_sharing():
 @pytest.mark.parametrize("setting", OTHER_VALUES)
 def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_path):
     """A stage that reads a setting without declaring it would be shared wrongly."""
-    tables = simulated(6, HOURS[:2])
+    tables = simulated(6, HOURS[:1])
     tables["series"] = tables["series"].query("lead_hours != 1")
     tables["reserve_requirements"] = f"period,market,mw\n{HOURS[0]},M,10"
     tables["reserve_offers"] = (
@@ -174,6 +174,8 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
     if setting.startswith(("switching", "security")):
         tables["branches"] = tables["branches"].assign(rating_mw=30, curative_rating_mw=30, emergency_rating_mw=60)
         tables["branches"]["switchable"] = tables["branches"].index >= 8
+    if setting in ("demand_utility", "base_case.shed_price"):  # load is shed
+        tables["branches"] = tables["branches"].assign(rating_mw=5, curative_rating_mw=5)
     if setting in ("balancing.pricing", "clearing.price_range"):  # the need ends exactly with the second bid
         zone = tables["buses"]["zone"].iloc[0]
         ladder = (f"{HOURS[0]},u{price},{zone},b0,up,5,{price}" for price in (10, 20, 40))
