@@ -5,7 +5,17 @@ import pytest
 from meritflow.reports import source
 from meritflow.reports.page import render_report
 from meritflow.reports.projection import atc_region, flow_based_region
-from meritflow.reports.sections import SECTIONS, activations, attention, branches, domain, prices, reserves, statements
+from meritflow.reports.sections import (
+    SECTIONS,
+    activations,
+    attention,
+    base_cases,
+    branches,
+    domain,
+    prices,
+    reserves,
+    statements,
+)
 
 from support.studies import CASES, run
 
@@ -102,6 +112,48 @@ def test_the_stack_shows_overhang_beyond_the_requirement(stated):
     assert traces["Requirement"] == [40, 40]
 
 
+def test_the_stack_shows_what_is_constrained_on_and_off(stated):
+    # Of 60 MW, merit order takes 30 + 30. Here the whole load is taken, with 20 of the base and 5 of the peaker.
+    problem = {"scenario": "a", "market": "m", "direction": "up"}
+    offers = {"offer": ["base", "load", "peak"], "offered_mw": [30, 35, 10], "price": [1, 2, 3]}
+    moves = {"merit_order_mw": [30, 30, 0], "mw": [20, 35, 5], "response_mw": [20, 35, 5]}
+    outcome = {"required_mw": [60], "overhang_mw": 0, "merit_order_overhang_mw": 5}
+    dispatch = {**problem, **offers, **moves, "constrained": ["off", None, "on"]}
+    results = stated("a", reserve_dispatch=dispatch, reserve_results={**problem, **outcome})
+    assert {trace["name"]: trace["x"] for trace in reserves.section(results).charts[0].views[0].traces} == {
+        "Dispatched": [0, 20, None, 30, 65, None],
+        "Constrained off": [20, 30, None],
+        "Constrained on": [65, 70, None],
+        "Not taken": [70, 75, None],
+        "Requirement": [60, 60],
+    }
+
+
+def test_overhang_is_followed_through_the_methods_in_half_hours(stated):
+    problems = {"scenario": "a", "market": ["m", "n"], "direction": "up", "constrained_payments": [0, 7.5]}
+    left = {"merit_order_overhang_mw": [10, 30], "intelligent_overhang_mw": [0, 20], "overhang_mw": [0, 4]}
+    assert reserves.section(stated("a", reserve_results={**problems, **left})).tables[0].rows == [
+        ["Merit order", "2", "20.0", ""],
+        ["Intelligent selection", "1", "10.0", ""],
+        ["Design “a”", "1", "2.0", "7.50"],
+    ]
+
+
+def test_base_cases_are_summed_by_stage_and_design(stated):
+    cases = {"scenario": list("abb"), "stage": ["day_ahead", "day_ahead", "balancing"], "cost": [100, 90, 7]}
+    assert base_cases.section(stated("ab", base_cases={**cases, "shed_mw": [0, 0, 3]})).tables[0].rows == [
+        ["Day-ahead", "a", "100.00", "0.0"],
+        ["Day-ahead", "b", "90.00", "0.0"],
+        ["Balancing", "b", "7.00", "1.5"],
+    ]
+
+
+def test_beside_energy_the_sums_for_reserve_stand_apart(stated):
+    rows = {"party": ["mill", "mill", "tso:A"], "stage": ["day_ahead", "reserves", "reserves"]}
+    found = statements.section(stated("a", statements={"scenario": "a", **rows, "amount_cents": [-9000, 50, -50]}))
+    assert [table.rows[0] for table in found.tables[:2]] == [["mill", "-89.50"], ["mill", "0.50"]]
+
+
 def test_a_long_table_says_that_it_is_cut(stated):
     rows = {"scenario": "a", "stage": "balancing", "party": [f"p{at}" for at in range(30)], "amount_cents": range(30)}
     (table,) = statements.section(stated("a", statements=rows)).tables
@@ -126,10 +178,10 @@ def test_the_largest_unserved_need_comes_first(stated):
 @pytest.mark.parametrize(
     ("case", "until", "middle"),
     [
-        ("ring-domain", "base_case", []),
-        ("ring-domain", "day_ahead_domain", ["Flow-based domain", "Most limiting branches"]),
-        ("chao-peck", "day_ahead", ["Prices"]),
-        ("chao-peck", None, ["Prices", "Activations", "Statements"]),
+        ("ring-domain", "base_case", ["Base cases"]),
+        ("ring-domain", "day_ahead_domain", ["Base cases", "Flow-based domain", "Most limiting branches"]),
+        ("chao-peck", "day_ahead", ["Prices", "Base cases"]),
+        ("chao-peck", None, ["Prices", "Activations", "Base cases", "Statements"]),
         ("bid-rules", None, ["Prices", "Activations", "Statements"]),
     ],
 )

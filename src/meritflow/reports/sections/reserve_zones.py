@@ -9,12 +9,13 @@ from meritflow.reports.wording import number
 
 _MARKET = ["market", "direction", "scenario"]
 _MOST_ROWS = 60
+_NO_ZONE = "no zone"
 
 
 def parts(results: Results) -> tuple[list[Table], list[Chart]]:
     if (zones := read(results, "reserve_zones")).empty:
         return [], []
-    zones["zone"] = zones["zone"].fillna("no zone")
+    zones["zone"] = zones["zone"].fillna(_NO_ZONE)
     return [_means(results, zones)], [_prices(results, zones)]
 
 
@@ -46,8 +47,12 @@ def _prices(results: Results, zones: pd.DataFrame) -> Chart:
     views = []
     for (market, direction, scenario), own in zones.groupby(_MARKET):
         lines = [
-            charts.over_time(results, zone, rows.set_index("period")["price"], colours[zone])
+            charts.over_time(results, _zone_name(zone), rows.set_index("period")["price"], colours[zone])
             for zone, rows in own.groupby("zone")
         ]
         views.append(View(f"{scenario}: {market} {direction}", lines, layout))
-    return Chart("Marginal price of reserve", views)
+    return Chart("Marginal price of reserve", views, "Zones with one price lie on one line." * (len(colours) > 1))
+
+
+def _zone_name(zone: object) -> str:
+    return "No zone" if zone == _NO_ZONE else f"Zone {zone}"

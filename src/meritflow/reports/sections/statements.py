@@ -14,16 +14,24 @@ _REST = "For all of them: meritflow report --out statements.xlsx"
 def section(results: Results) -> Section | None:
     if (cents := balances(results)).empty:
         return None
+    tables = [_by_party("Parties", cents)]
+    is_operator = cents.index.get_level_values("party").str.startswith(OPERATOR_PREFIX)
+    is_reserve = cents.index.get_level_values("stage") == "reserves"
+    # Beside energy, the sums for reserve are too small to be seen in a party's total.
+    if len(providers := cents[is_reserve & ~is_operator]) and not is_reserve.all():
+        tables.append(_by_party("Parties' sums for reserve alone", providers))
+    if len(operators := cents[is_operator]):
+        tables.append(_table("Operators, by stage", ["Operator", "Stage"], operators.rename(stage_name, level="stage")))
+    prose = f"Totals for the run in {results.settings['currency']}. Positive: the party receives."
+    return Section("Statements", [prose], tables)
+
+
+def _by_party(title: str, cents: pd.DataFrame) -> Table:
     by_party = cents.groupby("party").sum()
     moved, size = by_party.max(axis=1) - by_party.min(axis=1), by_party.abs().max(axis=1)
     order = pd.DataFrame({"moved": moved, "size": size}).sort_values(["moved", "size"], ascending=False).index
     first = "those that the design affects most" if moved.any() else "the largest"
-    tables = [_table(f"Parties, {first} first", ["Party"], by_party.loc[order])]
-    operators = cents[cents.index.get_level_values("party").str.startswith(OPERATOR_PREFIX)]
-    if len(operators):
-        tables.append(_table("Operators, by stage", ["Operator", "Stage"], operators.rename(stage_name, level="stage")))
-    prose = f"Totals for the run in {results.settings['currency']}. Positive: the party receives."
-    return Section("Statements", [prose], tables)
+    return _table(f"{title}, {first} first", ["Party"], by_party.loc[order])
 
 
 def _table(title: str, keys: list[str], cents: pd.DataFrame) -> Table:
