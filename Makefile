@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 .PHONY: demo quick test fuzz lint bench docs constraints
 
 demo: .venv/installed
-	$(BIN)/meritflow run rts-gmlc
+	$(BIN)/meritflow run tour
 	$(BIN)/meritflow report --out report.html
 
 quick: .venv/installed-dev

@@ -11,6 +11,7 @@ BENCHMARKS = [
     "against_pypsa",
     "scaling",
     "reserves",
+    "tour",
     "european_book",
     "reading",
     "switching",

@@ -22,7 +22,7 @@ from support.studies import ROOT, cli
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-LARGE = re.compile(r"(?<![\w-])(rts-gmlc[\w-]*|reserves-full|(?<=run )reserves)(?![\w-])")
+LARGE = re.compile(r"(?<![\w-])(rts-gmlc[\w-]*|reserves-full|(?<=run )(?:reserves|tour))(?![\w-])")
 NEEDS_MORE = re.compile(
     r"^meritflow import |^meritflow run (afrr|fcr|dutch|german|iberia|italy)$"
     r"|://|--dask|--database|\.\.\.| [A-Z]{2,}( |$)(?!.*[\"']$)"

@@ -34,7 +34,7 @@ def _print_version(asked: bool) -> None:
 def _root(
     version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
 ) -> None:
-    """Backtest electricity balancing and reserve markets. Try: meritflow run rts-gmlc"""
+    """Backtest electricity balancing and reserve markets. Try: meritflow run tour"""
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from meritflow.errors import Findings, InputError, did_you_mean
 from meritflow.examples.rts import rts_gmlc, rts_gmlc_switching
 from meritflow.examples.synthetic_reserves import PAPER_PROBLEMS, synthetic_reserves
+from meritflow.examples.tour import tour
 from meritflow.formats.dataset.folder import find_tables, read_study_file, read_tables, write_tables
 from meritflow.formats.parsing.files import Reading
 from meritflow.settings import Frame
@@ -36,6 +37,7 @@ def _from_files(name: str, frame: Frame) -> Frames:
 EXAMPLES = {
     example.name: example
     for example in (
+        Example("tour", tour),
         Example("rts-gmlc", rts_gmlc),
         Example("rts-gmlc-switching", rts_gmlc_switching),
         Example("rts-gmlc-designs", rts_gmlc),
