@@ -87,10 +87,13 @@ class DayAhead(Section):
 class Balancing(Section):
     lead_hours: Number = Field(1.0, ge=0)
     """Age of the forecasts that the balancing market and its base case see."""
-    method: Annotated[Literal["zonal", "filtered", "hierarchical", "benders", "benders_two_step", "nodal"], _Word] = (
-        "zonal"
-    )
+    method: Annotated[
+        Literal["zonal", "filtered", "blocked", "redispatched", "hierarchical", "benders", "benders_two_step", "nodal"],
+        _Word,
+    ] = "zonal"
     """How the balancing market clears."""
+    zones: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] | None = None
+    """The zones that use the method. The others bid as under `zonal`. Unset: all."""
     hub: str | None = Field(None, coerce_numbers_to_str=True)
     """`hierarchical`: the bus that a residual supply function exports to. Unset: the neighbours' shift keys."""
     curve_points: Count | None = Field(None, ge=2, le=1000)
@@ -99,8 +102,8 @@ class Balancing(Section):
     """Exchanges along each border at which cuts are made beforehand. Unset: 5 for two steps, none for `benders`."""
     filter_share: Number = Field(1.0, ge=0, le=1)
     """`filtered`: the share of each border's capacity that the exchange situations use."""
-    cross_zonal: Annotated[Literal["atc", "flow_based", "none"], _Word] = "atc"
-    """What day-ahead left as ATCs, a domain recomputed at the balancing lead time, or no exchange."""
+    cross_zonal: Annotated[Literal["atc", "recomputed_atc", "flow_based", "none"], _Word] = "atc"
+    """What day-ahead left as ATCs; ATCs from a domain recomputed at the balancing lead time; that domain; nothing."""
     activation: Annotated[Literal["matched", "net", "by_direction"], _Word] = "matched"
     """Crossing bids trade with each other; bids only serve the netted needs; or up and down needs clear apart."""
     pricing: _Pricing = "pay_as_cleared"

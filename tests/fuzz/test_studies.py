@@ -156,7 +156,7 @@ def test_energy_balances_within_all_limits_and_the_ledger_closes(seed, tmp_path)
 
 @seeds(2, 2)
 def test_prices_differ_only_across_full_borders(seed, tmp_path):
-    study = draw_study(seed, limited=False, given_atcs=True, methods=METHODS[:5])
+    study = draw_study(seed, limited=False, given_atcs=True, methods=METHODS[:7])
     for scenario in scenarios_of(study, tmp_path):
         borders = scenario.rows("atcs", stage="balancing").merge(
             scenario.rows("exchanges", stage="balancing"), on=["period", "from_zone", "to_zone"], suffixes=("", "_used")
@@ -172,7 +172,7 @@ def test_prices_differ_only_across_full_borders(seed, tmp_path):
 @seeds(3, 2)
 def test_on_an_unlimited_grid_all_designs_agree(seed, tmp_path):
     """All but the two-step method, which is approximate by design."""
-    study = draw_study(seed, ties=False, limited=False, given_atcs=True, methods=[*METHODS[:4], "nodal"])
+    study = draw_study(seed, ties=False, limited=False, given_atcs=True, methods=[*METHODS[:6], "nodal"])
     study = study.changed(lambda frame: frame.assign(mw=1e4) if "from_zone" in frame else frame)
     if "units" in study.tables:
         study.scenarios["filtered"]["day_ahead.method"] = "splitting"

@@ -163,11 +163,9 @@ def test_filtering_withholds_the_bid_that_would_overload_a_line_and_says_why(tmp
     assert withheld[["bid", "branch"]].to_numpy().tolist() == [["G2:up", "2-3"]]
     assert withheld["overload_mw"].item() == pytest.approx(186.81 - 170, abs=0.01)
     bids = result.table("activations").set_index("bid")
-    assert (bids.loc["G2:up", "reason"], bids.loc["G3:up", "mw"], "overloads" in result.tables) == (
-        "filtered",
-        40,
-        False,
-    )
+    assert (bids.loc["G2:up", "reason"], "overloads" in result.tables) == ("filtered", False)
+    # The paper's operator pays G2 270 at 25, and G3 gives the rest of the 40 MW.
+    assert bids.loc[["G2:up", "G3:up"], "mw"].tolist() == pytest.approx([270 / 25, 40 - 270 / 25], abs=0.05)
 
 
 def test_the_three_areas_need_a_feasibility_cut(tmp_path):
@@ -178,12 +176,12 @@ def test_the_three_areas_need_a_feasibility_cut(tmp_path):
     assert "bounds on the activation cost" in (tmp_path / "r.html").read_text()
 
 
-@pytest.mark.parametrize("method", ["hierarchical", "benders", "benders_two_step", "nodal"])
-def test_a_method_that_cannot_take_indivisible_bids_refuses_them_by_name(method, tmp_path):
-    case = copy_case("chao-peck", tmp_path)
+def test_a_method_that_cannot_take_indivisible_bids_refuses_them_by_name(tmp_path):
+    case, method = copy_case("chao-peck", tmp_path), "hierarchical"
     (case / "bids.csv").write_text(f"period,bid,zone,direction,mw,price,min_mw\n{T0},block,N,up,40,26,40\n")
     done = cli("check", case, "--set", f"balancing.method={method}")
     assert (done.code, "takes only divisible bids" in done.err, "block" in done.err) == (2, True, True)
+    assert cli("check", case, "--set", f"balancing.method={method}", "--set", 'balancing.zones=["S1"]').code == 0
     assert "needs a grid" in cli("check", CASES / "bid-rules", "--set", f"balancing.method={method}").err
 
 
@@ -238,18 +236,18 @@ def test_a_need_behind_a_full_line_goes_unserved_at_its_own_bus(method, tmp_path
     assert (result.table("welfare")["unserved_mw"].round(4).tolist(), len(result.table("overloads"))) == ([30], 0)
 
 
-@pytest.mark.parametrize(("detour_pu", "moved_mw", "left_mw"), [(0.1, 20, 0), (0.0125, 30, 10 - 30 / 9)])
-def test_a_zone_forces_an_exchange_to_cure_the_schedule_only_within_measure(detour_pu, moved_mw, left_mw, tmp_path):
-    """The day-ahead market overloads `tie` by 10 MW. It takes a half, or a ninth, of the exchange."""
-    load_mw = 60 * (0.1 + detour_pu) / detour_pu
+@pytest.mark.parametrize(("need_mw", "left_mw"), [(0, 10), (-8, 6)])
+def test_a_zone_forces_no_exchange_beyond_its_need_to_cure_the_schedule(need_mw, left_mw, tmp_path):
+    """The day-ahead market overloads `tie`, which takes half of any exchange, by 10 MW. B may export its surplus."""
     result = run_study(
         tmp_path,
         INTACT + 'balancing.method = "hierarchical"',
         buses="bus,zone\na,A\nb,B",
-        branches=f"branch,from_bus,to_bus,reactance_pu,rating_mw\ntie,a,b,0.1,50\ndetour,a,b,{detour_pu},",
+        branches="branch,from_bus,to_bus,reactance_pu,rating_mw\ntie,a,b,0.1,50\ndetour,a,b,0.1,",
         units="unit,bus,capacity_mw,price\ncheap,a,900,10\ndear,b,900,50",
-        loads=f"load,bus,demand_mw\nd,b,{load_mw}",
+        loads="load,bus,demand_mw\nd,b,120",
+        needs=f"period,zone,mw\n{T0},B,{need_mw}",
         atc=f"period,stage,from_zone,to_zone,mw\n{T0},day_ahead,A,B,900",
     )
-    assert values(result, "net_positions", "zone", "mw", stage="balancing")["B"] == pytest.approx(moved_mw, abs=1e-3)
+    assert values(result, "net_positions", "zone", "mw", stage="balancing")["B"] == pytest.approx(-need_mw, abs=1e-3)
     assert result.table("overloads")["mw"].sum() == pytest.approx(left_mw, abs=1e-3)

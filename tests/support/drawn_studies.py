@@ -9,7 +9,7 @@ import pandas as pd
 
 from support.studies import run_study
 
-METHODS = ["zonal", "filtered", "hierarchical", "benders", "benders_two_step", "nodal"]
+METHODS = ["zonal", "filtered", "blocked", "redispatched", "benders", "hierarchical", "benders_two_step", "nodal"]
 _MONEY = ("price", "price_slope", "switching_cost")
 _NAMES = ("bus", "from_bus", "to_bus", "unit", "load", "resource", "branch", "link", "bid")
 
@@ -91,12 +91,15 @@ def draw_study(seed, *, ties=True, limited=True, given_atcs=None, methods=None):
         "switching.max_curative": draw.one(0, 1),
         "domain.gsk": draw.one("capacity", "flat"),
     }
-    scenarios = {
-        name: {"balancing.method": name} for name in methods or rng.permutation(METHODS[: 2 if is_complex else 6])[:3]
-    }
+    able = [name for name in METHODS if name != "hierarchical" or not is_complex]
+    scenarios = {name: {"balancing.method": name} for name in methods or rng.permutation(able)[:3]}
     for name, own in scenarios.items() if methods is None else ():
-        own["balancing.cross_zonal"] = draw.one("atc", "atc", "none", "flow_based" if "units" in tables else "atc")
-        own["balancing.activation"] = draw.one("matched", "net", "by_direction") if name == "zonal" else "matched"
+        own["balancing.cross_zonal"] = draw.one(
+            *("atc", "atc", "none", "flow_based", "recomputed_atc")[: 5 if "units" in tables else 3]
+        )
+        own["balancing.activation"] = draw.one("matched", "net", "by_direction") if name in METHODS[:3] else "matched"
+        if name != "nodal" and draw.chance(0.2):
+            own["balancing.zones"] = ["A"]
         own["balancing.pricing"] = draw.one("pay_as_cleared", "pay_as_bid")
         own["day_ahead.method"] = draw.one("zonal", "zonal", "nodal", "splitting") if "units" in tables else "zonal"
     return Drawn(tables, settings, scenarios)

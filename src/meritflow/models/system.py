@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csc_array, hstack, identity
 
 from meritflow.arrays import Flags, Floats, Ints, Labels, mean_by, total_by
 from meritflow.models.network.graph import find_islands
 from meritflow.models.network.grid import Grid
+from meritflow.models.network.link_flows import carry_between_areas
 from meritflow.models.tolerances import LEAST_KEY_MW
 
 
@@ -136,6 +138,28 @@ class System:
 
     def by_bus(self, bus: Ints, values: Floats) -> Floats:
         return total_by(bus, values, len(self.buses))
+
+    def through_links(self, injection_mw: Floats, asked_mw: Floats) -> tuple[Floats, Floats, Floats]:
+        """By period, for a market result: the AC injections, the link flows, and what no link can carry.
+
+        A market on given capacities does not say what the links carry, so they take the least that balances the areas.
+        An area that is still out of balance spreads that evenly over its buses.
+        """
+        if self.grid is None or (len(self.grid.slacks) == 1 and not len(self.links.name)):
+            return injection_mw, asked_mw, np.zeros(len(injection_mw))
+        in_area = self.grid.in_area.T
+        feeds = in_area.T @ self.link_patterns
+        link_mw = carry_between_areas(injection_mw @ in_area, feeds, asked_mw, self.links.capacity_mw)
+        injection_mw = injection_mw + link_mw @ self.link_patterns.T
+        surplus_mw = injection_mw @ in_area
+        on_lines_mw = np.abs(asked_mw - link_mw) @ ~feeds.any(axis=0)
+        beyond_mw = np.maximum(surplus_mw.clip(0).sum(axis=1), (-surplus_mw).clip(0).sum(axis=1)) + on_lines_mw
+        return injection_mw - (surplus_mw / in_area.sum(axis=0))[:, self.grid.area], link_mw, beyond_mw
+
+    @cached_property
+    def site_patterns(self) -> csc_array:
+        """Buses x sites: what one MW at each injects."""
+        return csc_array(hstack([identity(len(self.buses)), csc_array(self.capacity_key)]))
 
     def by_site(self, site: Ints, period: Ints, mw: Floats, periods: int) -> Floats:
         """Injections by period and bus. A site is a bus or, past the last bus, a zone shared by capacity."""

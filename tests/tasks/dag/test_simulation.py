@@ -152,7 +152,7 @@ OTHER_VALUES = {
 ONLY_WITH_ANOTHER = {
     *("reserves.history_days", "market_power.enabled", "market_power.elasticity", "security.outage_probability"),
     *("balancing.hub", "balancing.curve_points", "balancing.cut_points", "balancing.filter_share"),
-    *("published_inputs", "security.move_price"),
+    *("published_inputs", "balancing.zones", "security.move_price"),
 }
 """These have tests of their own, and their stages declare their whole section."""
 

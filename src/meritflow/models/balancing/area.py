@@ -8,7 +8,8 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.problem import Problem
-from meritflow.models.dispatch.model import Dispatch
+from meritflow.models.clearing.availability import Reason
+from meritflow.models.dispatch.model import Dispatch, build_with_terms
 from meritflow.models.dispatch.moves import DayOffers, Moves, bids_as_moves, links_as_moves, undoing
 from meritflow.models.dispatch.offers import Offers, placing
 from meritflow.models.dispatch.prices import Hub
@@ -38,7 +39,8 @@ class Actions:
 class Area:
     """`ways_out` is buses x ways: where one MW of each export is taken out of the grid.
 
-    The operator sets the HVDC `links`: by default those with both ends in its zones.
+    The operator sets the HVDC `links`: by default those with both ends in its zones. Unless it `takes_terms`, bids
+    with a minimum or a group are left to the caller.
     """
 
     def __init__(
@@ -49,10 +51,13 @@ class Area:
         watched: Flags | None = None,
         view: Callable[[Outages], Outages] = lambda outages: outages,
         links: Flags | None = None,
+        *,
+        takes_terms: bool = False,
     ) -> None:
         system, book = problem.system, problem.book
         self._problem, self._watched, self._view, self.ways_out = problem, watched, view, ways_out
-        self._zones, self.bids = zones, zones[book.bids.zone]
+        self._zones = zones
+        self.bids = zones[book.bids.zone] & (problem.sits_out == Reason.NONE) & (takes_terms | ~book.terms.complex)
         bids, self._column = bids_as_moves(book, self.bids)
         self._need_mw = problem.local_need_mw * zones[system.bus_zone]
         buses = np.arange(len(system.buses))
@@ -71,14 +76,13 @@ class Area:
         self._flows: dict[Outages, SecureDispatch] = {}
 
     def start_period(self, period: int, *, may_leave_unserved: bool = True) -> SecureDispatch:
-        outages = self._problem.outages[period]
-        if outages not in self._flows:
-            seen = self._view(outages)
-            dispatch = Dispatch(seen.grid, self._offers.sites, may_overload=True)
-            self._flows[outages] = SecureDispatch(dispatch, seen, self._watched)
-        self._period, self._flow = period, self._flows[outages]
+        book, offers = self._problem.book, self._offers.in_period(period)
+        rows = self.bids & (book.period == period)
+        if (terms := book.terms.only(rows)).complex.any():
+            offers = replace(offers, terms=terms.placed(self._column[rows[self.bids]], len(offers.mw)))
+        self._period, self._own, self._fixed_mw = period, offers, -self._need_mw[period]
+        self._flow = self._flow_for(self._problem.outages[period], offers)
         self._flow.start_from(self._problem.flows_mw[period], self._problem.link_mw[period])
-        self._own, self._fixed_mw = self._offers.in_period(period), -self._need_mw[period]
         if not may_leave_unserved:
             self.leave_unserved(0 * self._own.mw)
         return self._flow
@@ -93,6 +97,13 @@ class Area:
         """One point of a convex cost of exports, which may miss by `room_mw`. Unserved needs cost a deterrent."""
         offers = replace(self._own.with_deterrent(self._problem.deterrent_price(self._period)), is_shedding=False)
         return self._flow.priced(self._injection_mw(export_mw), self._with_exports(offers, room_mw, 0.0))
+
+    def evaluate_nearest(self, export_mw: Floats) -> Priced:
+        """For exports that rounding may have put just out of reach."""
+        try:
+            return self.evaluate(export_mw)
+        except Infeasible:
+            return self.evaluate(export_mw + self.export_change_mw(self.nearest(export_mw).volumes), TINY_MW)
 
     def activate(self, export_mw: Floats, hub: Hub | None = None, *, may_overload: bool = True) -> Priced:
         """The cheapest activation for these exports or, if they are out of reach, for the nearest."""
@@ -146,6 +157,15 @@ class Area:
         day.link_change_mw[self._period, self._links] = forward_mw - backward_mw
         day.unserved_mw[self._period] += self.unserved_mw(priced.volumes)
         day.shortfall_mw[self._period, self._zones] = np.abs(self.export_change_mw(priced.volumes)).sum()
+
+    def _flow_for(self, outages: Outages, offers: Offers) -> SecureDispatch:
+        """One serves all periods without terms."""
+        if not offers.terms and outages in self._flows:
+            return self._flows[outages]
+        seen, sites = self._view(outages), self._offers.sites
+        model = build_with_terms(seen.grid, sites, offers) if offers.terms else None
+        flow = SecureDispatch(Dispatch(seen.grid, sites, may_overload=True, model=model), seen, self._watched)
+        return flow if offers.terms else self._flows.setdefault(outages, flow)
 
     def _tolerate_overloads(self, injection_mw: Floats, offers: Offers) -> Floats:
         """Needs are left unserved rather than add to an overload, but never to cure one that the schedule has."""

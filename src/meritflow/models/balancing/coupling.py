@@ -9,20 +9,22 @@ import numpy as np
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.balancing.problem import Problem
+from meritflow.models.balancing.subproblem import Platform, Trade
 from meritflow.models.clearing.book import Bids, Needs
 from meritflow.models.clearing.price_model import Prices
-from meritflow.models.clearing.price_rules import PriceOrder, PriceRules
+from meritflow.models.clearing.price_rules import PriceOrder, PriceRules, accepted_limits
 from meritflow.models.clearing.prices import find_prices, narrow, no_dearer
 from meritflow.models.dispatch.secure import Priced
 from meritflow.models.tolerances import NOTICEABLE_MW, SAME_PRICE, TINY_MW, typical_price
 
 
 def couple_zones(
-    problem: Problem, period: int, zones: Sequence[Priced], unserved_mw: Floats, export_mw: Floats, atc_mw: Floats
+    problem: Problem, period: int, zones: Sequence[Priced], unserved_mw: Floats, platform: Platform, trade: Trade
 ) -> Prices:
-    """`export_mw` and `atc_mw` are zones x zones. A border binds prices unless a limit of the grid keeps them apart."""
+    """A border binds prices unless a limit of the grid keeps them apart."""
     system = problem.system
     low, high = np.sort([zone.prices.hub_range for zone in zones]).T
+    low, high = _heeding_platform_bids(low, high, platform, trade)
     same = SAME_PRICE * typical_price(low, high)
 
     def fit(pairs: list[Ints]) -> bool:
@@ -30,7 +32,7 @@ def couple_zones(
         return bool((least <= most + same).all())
 
     # The importer of a border with room left is no dearer than its exporter. Room includes sending less back.
-    with_room = np.argwhere(export_mw < atc_mw - NOTICEABLE_MW)[:, ::-1]
+    with_room = np.argwhere(trade.export_mw < platform.atc_mw - NOTICEABLE_MW)[:, ::-1]
     hindrance = _hindrance(problem, period, zones)[*with_room.T]
     pairs = list(with_room[hindrance == 0])
     for pair in with_room[np.argsort(hindrance, kind="stable")][len(pairs) :]:
@@ -44,6 +46,18 @@ def couple_zones(
     # Exchanges that are not the best leave no prices that suit all zones, so these miss their ranges least.
     no_limit, none = np.full(len(low), np.inf), np.zeros(len(low), bool)
     return find_prices(PriceRules(-no_limit, no_limit, _as_rejected(low, high), none, none, order, choice))
+
+
+def _heeding_platform_bids(low: Floats, high: Floats, platform: Platform, trade: Trade) -> tuple[Floats, Floats]:
+    """Within each zone's range, those that were accepted lose no money, and one taken in part sets the price."""
+    bids, accepted_mw = platform.bids, trade.accepted_mw
+    floor, ceiling = accepted_limits(bids, accepted_mw, len(low))
+    for bid in np.flatnonzero((accepted_mw > TINY_MW) & (accepted_mw < bids.mw - TINY_MW)).tolist():
+        limit = ceiling if bids.sign[bid] > 0 else floor
+        zone, price = bids.zone[bid], bids.marginal_price(accepted_mw)[bid]
+        limit[zone] = min(limit[zone], price) if bids.sign[bid] > 0 else max(limit[zone], price)
+    low = np.clip(floor, low, high)
+    return low, np.clip(ceiling, low, high)
 
 
 def _hindrance(problem: Problem, period: int, zones: Sequence[Priced]) -> Ints:

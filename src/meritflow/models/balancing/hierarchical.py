@@ -4,45 +4,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from meritflow.arrays import Floats
+from meritflow.arrays import Flags, Floats
 from meritflow.models.balancing.area import Actions, Area
 from meritflow.models.balancing.curves import Curve, Point, trace
 from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.balancing.results import as_auctions, covering_price, price_at_bids
-from meritflow.models.clearing.auction import clear_day
+from meritflow.models.clearing.auction import Auctions, clear_day
 from meritflow.models.clearing.book import Bids, DayBook, Needs
 from meritflow.models.dispatch.prices import Hub, lacking_signs
 from meritflow.models.domains.capacity import Atcs
-from meritflow.models.tolerances import (
-    typical_price,
-)
+from meritflow.models.tolerances import typical_price
 
-_CURING_MW_PER_MW = 3
+Curves = dict[tuple[int, int], Curve]
+"""The residual supply functions, by period and zone."""
 
 
-def balance_hierarchically(problem: Problem, hub: int | None, points: int | None) -> tuple[Outcome, list[list[Curve]]]:
-    """Also returns the residual supply functions, by period and zone."""
+def balance_hierarchically(problem: Problem, hub: int | None, points: int | None) -> tuple[Outcome, Curves]:
     system, book = problem.system, problem.book
     zones = np.arange(len(system.zones))
-    areas = [
-        Area(problem, zones == zone, _hub_of(problem, zone, hub)[:, None], problem.branches_of(zone))
-        for zone in zones.tolist()
-    ]
-    curves = [
-        [_residual_supply(problem, area, period, zone, points) for zone, area in enumerate(areas)]
+    areas = {
+        zone: Area(problem, zones == zone, _hub_of(problem, zone, hub)[:, None], problem.branches_of(zone))
+        for zone in np.flatnonzero(problem.uses_design).tolist()
+    }
+    curves = {
+        (period, zone): _residual_supply(problem, area, period, zone, points)
         for period in range(book.periods)
-    ]
-
-    # A zone whose grid is secure only with some activation must have that, whatever the market does.
-    forced_mw = np.array([[np.clip(0, curve.mw[0], curve.mw[-1]) for curve in row] for row in curves])
-    needs = Needs.from_net(np.array([[curve.need_mw for curve in row] for row in curves]) - forced_mw)
-    market = clear_day(_as_bids(curves, forced_mw), needs, problem.cross_zonal.capacities, problem.rules)
+        for zone, area in areas.items()
+    }
+    market, is_step = _clear_platform(problem, curves)
 
     cross_zonal, own_price = problem.cross_zonal, np.full(problem.demand_mw.shape, np.nan)
     done = replace(Actions.none(problem), link_change_mw=cross_zonal.link_mw(market, len(system.links.name)))
+    done.accepted_mw[:] = market.accepted_mw[~is_step]
     for period in range(book.periods):
         lacking = lacking_signs(np.r_[market.shortage_mw[period], -market.surplus_mw[period]])
-        for zone, area in enumerate(areas):
+        for zone, area in areas.items():
             _start_period(problem, area, period, zone)
             at_hub = Hub(area.ways_out[:, 0], market.price[period, zone], lacking)
             priced = area.activate(market.position_mw[period, [zone]], at_hub)
@@ -60,7 +56,8 @@ def balance_hierarchically(problem: Problem, hub: int | None, points: int | None
     bid_price = price_at_bids(problem, np.where(np.isnan(bus_price), settled[:, system.bus_zone], bus_price))
     bid_price = covering_price(book.bids, done.accepted_mw, bid_price)
     auctions = as_auctions(problem, done, market.position_mw, price, settled, bid_price)
-    auctions = replace(auctions, hub_mw=market.hub_mw, price_range=market.price_range)
+    reason = np.where(problem.uses_design[book.bids.zone], auctions.reason, market.reason[~is_step])
+    auctions = replace(auctions, reason=reason, hub_mw=market.hub_mw, price_range=market.price_range, gaps=market.gaps)
     outcome = Outcome(
         auctions,
         cross_zonal.hourly_rent(replace(market, settled_price=settled)),
@@ -93,10 +90,8 @@ def _start_period(problem: Problem, area: Area, period: int, zone: int) -> tuple
     if isinstance(capacity, Atcs):
         out_mw, in_mw = problem.atc_mw[period, zone].sum(), problem.atc_mw[period, :, zone].sum()
     room = np.array([max(out_mw, -need_mw) + 1]), np.array([max(in_mw, need_mw) + 1])
-    # An exchange that hardly relieves an overload could otherwise be forced on the other zones without measure.
-    excess_mw = problem.broken_limits(period, problem.flows_mw[period], problem.branches_of(zone))[1]
-    spare_mw = _CURING_MW_PER_MW * excess_mw.max(initial=0)
-    curing_room = np.minimum(room[0], max(-need_mw, 0) + spare_mw), np.minimum(room[1], max(need_mw, 0) + spare_mw)
+    # To cure its overloads a zone may force no exchange on the others beyond its need.
+    curing_room = np.array([max(-need_mw, 0)]), np.array([max(need_mw, 0)])
     area.start_period(period)
     return room, area.tolerate_overloads(curing_room)
 
@@ -107,22 +102,22 @@ def _residual_supply(problem: Problem, area: Area, period: int, zone: int, point
     least_mw, most_mw = (need_mw + float(area.furthest_mw(way, room)[0]) for way in (-1, 1))
 
     def evaluate(mw: float) -> Point:
-        priced = area.evaluate(np.array([mw - need_mw]))
+        priced = area.evaluate_nearest(np.array([mw - need_mw]))
         return Point(mw, priced.cost, float(area.export_price(priced)[0]))
 
     return trace(evaluate, least_mw, most_mw, points, typical_price(problem.prices_in(period)), need_mw)
 
 
-def _as_bids(curves: list[list[Curve]], start_mw: Floats) -> DayBook:
-    """The pieces above each zone's start sell upward, and those below it downward."""
-    pieces = [
-        (period, zone, sign, *piece)
-        for period, row in enumerate(curves)
-        for zone, curve in enumerate(row)
-        for sign in (1, -1)
-        for piece in curve.pieces_from(start_mw[period, zone], sign)
-    ]
-    period, zone, sign, mw, price, slope = np.array(pieces).reshape(-1, 6).T
-    names = np.full(len(mw), "", object)
-    bids = Bids(zone.astype(int), sign.astype(int), mw, price, slope)
-    return DayBook.plain(len(curves), period.astype(int), names, names, bids.zone, bids)
+def _clear_platform(problem: Problem, curves: Curves) -> tuple[Auctions, Flags]:
+    """The curves' steps meet the other zones' own bids. Also returns which rows of that book are steps."""
+    book, need_mw, pieces = problem.book, problem.need_mw.copy(), []
+    for (period, zone), curve in curves.items():
+        # A zone whose grid is secure only with some activation must have that, whatever the market does.
+        forced_mw = float(np.clip(0, curve.mw[0], curve.mw[-1]))
+        need_mw[period, zone] = curve.need_mw - forced_mw
+        pieces += [(period, zone, sign, *piece) for sign in (1, -1) for piece in curve.pieces_from(forced_mw, sign)]
+    periods, zones, sign, mw, price, slope = np.array(pieces).reshape(-1, 6).T
+    names, bids = np.full(len(mw), "", object), Bids(zones.astype(int), sign.astype(int), mw, price, slope)
+    steps = DayBook.plain(book.periods, periods.astype(int), names, names, bids.zone, bids)
+    joint = replace(book, available=book.available & ~problem.uses_design[book.bids.zone]).with_needs(steps)
+    return clear_day(joint, Needs.from_net(need_mw), problem.cross_zonal.capacities, problem.rules), joint.name == ""

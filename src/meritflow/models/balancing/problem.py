@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from meritflow.arrays import Flags, Floats, Ints
+from meritflow.arrays import Flags, Floats, Ints, ratio
 from meritflow.models.clearing.auction import Auctions
+from meritflow.models.clearing.availability import reasons_to_sit_out
 from meritflow.models.clearing.book import DayBook
 from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.clearing.rules import Rules
@@ -14,7 +15,7 @@ from meritflow.models.dispatch.offers import deterrent_price
 from meritflow.models.domains.atc import extract_atcs
 from meritflow.models.domains.capacity import Atcs, Domain
 from meritflow.models.network.grid import flows_by_period
-from meritflow.models.network.limits import FlowLimits, broken_limits
+from meritflow.models.network.limits import worst_overloads
 from meritflow.models.network.outages import Outages
 from meritflow.models.system import System
 from meritflow.models.tolerances import LEAST_WEIGHT
@@ -37,6 +38,8 @@ class Problem:
     scheduled_mw: Floats
     """What the day-ahead schedule injects into the AC grid."""
     link_mw: Floats
+    uses_design: Flags
+    """By zone. The others bid as in the zonal market."""
 
     @property
     def demand_utility(self) -> float:
@@ -76,10 +79,32 @@ class Problem:
         sold_mw = self.system.by_site(book.site, book.period, book.bids.sign * accepted_mw, book.periods)
         return sold_mw - self.local_need_mw + unserved_mw
 
-    def broken_limits(self, period: int, flows_mw: Floats, watched: Flags) -> tuple[FlowLimits, Floats]:
-        """With these flows on the branches, and the links as scheduled."""
+    def overloads(self, period: int, flows_mw: Floats, link_mw: Floats) -> tuple[Floats, Ints]:
+        """By branch: its worst overload with these flows, and the outage that causes it."""
         outages = self.outages[period]
-        return broken_limits(outages, outages.with_links(flows_mw, self.link_mw[period]), watched)
+        return worst_overloads(outages, outages.with_links(flows_mw, link_mw))
+
+    @cached_property
+    def inherited_mw(self) -> Floats:
+        """Periods x branches: the worst overload in the day-ahead schedule."""
+        return np.array([self.overloads(at, self.flows_mw[at], self.link_mw[at])[0] for at in range(self.book.periods)])
+
+    @cached_property
+    def sits_out(self) -> Ints:
+        """By bid, for a book without links: the `Reason` why it takes no part, if any."""
+        book, nothing = self.book, np.zeros(len(self.book.period))
+        return np.concatenate([reasons_to_sit_out(book, book.rows_of(at), nothing, None) for at in range(book.periods)])
+
+    def injection_mw(self, outcome: "Outcome") -> Floats:
+        """By bus, without the links. What a zone as a whole leaves unserved is shared out over its needs."""
+        system, auctions = self.system, outcome.auctions
+        change_mw = self.change_mw(auctions.accepted_mw, outcome.unserved_mw)
+        missing_mw = auctions.position_mw - system.by_zone(system.bus_zone, change_mw)
+        weight = (self.local_need_mw * np.sign(missing_mw)[:, system.bus_zone]).clip(0)
+        weight += (system.by_zone(system.bus_zone, weight) == 0)[:, system.bus_zone]
+        change_mw += weight * ratio(missing_mw, system.by_zone(system.bus_zone, weight))[:, system.bus_zone]
+        injection_mw: Floats = self.scheduled_mw - self.link_mw @ system.link_patterns.T + change_mw
+        return injection_mw
 
     def branches_of(self, zone: int) -> Flags:
         """Those that its operator watches: its own and its tie-lines."""

@@ -26,19 +26,21 @@ def as_auctions(
     problem: Problem, done: Actions, position_mw: Floats, price: Floats, settled: Floats, bid_price: Floats
 ) -> Auctions:
     """`settled` has a valid price where `price` is empty. A need always settles at its zone's price."""
-    book, bids = problem.book, problem.book.bids
+    book, bids, terms = problem.book, problem.book.bids, problem.book.terms
     bid_price = np.where(book.is_need, settled[book.period, bids.zone], bid_price)
     gain = bids.sign * (bid_price - bids.marginal_price(done.accepted_mw))
     causes = {
-        Reason.UNAVAILABLE: ~book.available,
         Reason.NONE: done.accepted_mw > bids.mw - TINY_MW,
-        Reason.CONGESTION: gain > NOTICEABLE_PRICE * typical_price(bids.price),
+        Reason.OUT_OF_THE_MONEY: gain <= NOTICEABLE_PRICE * typical_price(bids.price),
+        Reason.GROUP: terms.group >= 0,
+        Reason.INDIVISIBLE: (terms.min_mw > 0) & (done.accepted_mw < TINY_MW),
     }
+    reason = np.select(list(causes.values()), list(causes), Reason.CONGESTION)
     return Auctions(
         book,
         Needs.from_net(problem.need_mw),
         done.accepted_mw,
-        np.select(list(causes.values()), list(causes), Reason.OUT_OF_THE_MONEY),
+        np.where(problem.sits_out == Reason.NONE, reason, problem.sits_out),
         *_left_mw(problem, done, position_mw),
         position_mw,
         exchange_mw=np.zeros((book.periods, 0)),

@@ -8,21 +8,56 @@ import numpy as np
 from meritflow.arrays import Floats, Ints
 from meritflow.models.balancing.area import Area
 from meritflow.models.balancing.problem import Problem
+from meritflow.models.clearing.availability import Reason
+from meritflow.models.clearing.book import Bids
+from meritflow.models.clearing.terms import Terms
 from meritflow.models.network.outages import Outages, studied_outages
 from meritflow.models.solver import Infeasible
 from meritflow.models.system import System
-from meritflow.models.tolerances import TINY_MW
+from meritflow.models.tolerances import TINY_MW, typical_price
 
 
 @dataclass(frozen=True)
 class Cut:
-    """`value` + `slope` x (exports - `export_mw`) is at most the zone's cost or, if infeasible there, at most 0."""
+    """`value` + `slope` x (exports - `export_mw`) is at most the zone's cost or, if infeasible there, at most 0.
+
+    Its exports are those to its neighbours, and then what the platform's bids take out at each of their sites.
+    """
 
     zone: int
     export_mw: Floats
     value: float
     slope: Floats
     feasible: bool
+
+
+@dataclass(frozen=True)
+class Platform:
+    """What the master knows of a period. Bids with a minimum or a group are its own, as no cut can express them."""
+
+    atc_mw: Floats
+    typical_price: float
+    rows: Ints
+    """Of those bids, in the day's book."""
+    bids: Bids
+    terms: Terms
+    site: Ints
+
+    @staticmethod
+    def of(problem: Problem, period: int, atc_mw: Floats) -> "Platform":
+        book, typical = problem.book, typical_price(problem.prices_in(period))
+        rows = np.flatnonzero((book.period == period) & book.terms.complex & (problem.sits_out == Reason.NONE))
+        return Platform(atc_mw, typical, rows, book.bids.only(rows), book.terms.only(rows), book.site[rows])
+
+
+@dataclass(frozen=True)
+class Trade:
+    """What the master proposes."""
+
+    export_mw: Floats
+    """Zones x zones."""
+    accepted_mw: Floats
+    """Of the platform's bids."""
 
 
 @lru_cache(maxsize=32)
@@ -51,7 +86,23 @@ class Subproblem:
                 ways[other] = (np.arange(len(way)) == np.argmax(system.bus_zone == other)).astype(float)
         self.neighbours: Ints = np.array(list(ways), int)
         ways_out = np.array(list(ways.values())).reshape(len(ways), len(system.buses)).T
-        self.area = Area(problem, np.arange(len(system.zones)) == zone, ways_out, view=partial(_own_view, system, zone))
+        self._sites = np.unique(problem.book.site[problem.book.terms.complex & (problem.book.bids.zone == zone)])
+        ways_out = np.hstack([ways_out, system.site_patterns[:, self._sites].toarray()])
+        own = np.arange(len(system.zones)) == zone
+        if problem.uses_design[zone]:
+            self.area = Area(problem, own, ways_out, view=partial(_own_view, system, zone))
+        else:
+            self.area = Area(problem, own, ways_out, watched=np.zeros(len(system.branches), bool))
+
+    def taken_out(self, platform: Platform) -> Floats:
+        """Sites x the platform's bids: what one MW of each takes out of the zone's grid."""
+        taken_out: Floats = (self._sites[:, None] == platform.site) * -1.0 * platform.bids.sign
+        return taken_out
+
+    def exports_mw(self, platform: Platform, trade: Trade) -> Floats:
+        return np.concatenate(
+            [trade.export_mw[self.zone, self.neighbours], self.taken_out(platform) @ trade.accepted_mw]
+        )
 
     def start_period(self, period: int, *, lenient: bool) -> None:
         """Lenient, it accepts what it could neither serve nor cure alone, so that no exchange is always feasible."""

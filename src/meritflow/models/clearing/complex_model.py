@@ -1,4 +1,4 @@
-"""Further equations of the auction: the bids' terms, and the existence of prices that support the volumes."""
+"""Further equations of the auction: the existence of prices that support the volumes."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from pyomo.core import Binary, ConcreteModel, ConstraintList, Var, quicksum
 from meritflow.arrays import Floats
 from meritflow.models.clearing.book import Bids, Needs
 from meritflow.models.clearing.rules import Rules
-from meritflow.models.clearing.terms import GroupKind, Terms
+from meritflow.models.clearing.terms import Terms
 from meritflow.models.domains.capacity import Atcs, Capacity, Domain
 from meritflow.models.tolerances import price_unit
 
@@ -40,13 +40,6 @@ class ComplexBook:
         return replace(self, bids=bids, rules=rules, floor=self.floor / unit, ceiling=self.ceiling / unit)
 
 
-def honour_terms(model: ConcreteModel, book: ComplexBook, *, switch_all: bool) -> None:
-    add_on_off_switches(model, book, switch_all=switch_all)
-    take_one_of_exclusive_groups(model, book)
-    take_parts_in_price_order(model, book)
-    take_inclusive_groups_together(model, book)
-
-
 def require_supporting_prices(model: ConcreteModel, book: ComplexBook) -> None:
     """Only needed for the few books whose best selection has no such prices. Every bid must have a switch."""
     book = book.in_price_units()
@@ -57,41 +50,6 @@ def require_supporting_prices(model: ConcreteModel, book: ComplexBook) -> None:
         order_prices_along_exchanges(model, book, book.capacity, highest - lowest)
     else:
         separate_prices_by_binding_rows(model, book, book.capacity, highest - lowest)
-
-
-def add_on_off_switches(model: ConcreteModel, book: ComplexBook, *, switch_all: bool) -> None:
-    terms, mw = book.terms, book.bids.mw.tolist()
-    switched = (terms.min_mw > 0) | np.isin(terms.kind, (GroupKind.EXCLUSIVE, GroupKind.MULTIPART)) | switch_all
-    model.on = Var(np.flatnonzero(switched).tolist(), domain=Binary)
-    model.within_size = ConstraintList()
-    for bid, on in model.on.items():
-        model.within_size.add(model.volume[bid] <= mw[bid] * on)
-        if terms.min_mw[bid] > 0:
-            model.within_size.add(model.volume[bid] >= float(terms.min_mw[bid]) * on)
-
-
-def take_one_of_exclusive_groups(model: ConcreteModel, book: ComplexBook) -> None:
-    model.exclusive = ConstraintList()
-    for members in book.terms.groups(GroupKind.EXCLUSIVE):
-        model.exclusive.add(quicksum(model.on[bid] for bid in members.tolist()) <= 1)
-
-
-def take_parts_in_price_order(model: ConcreteModel, book: ComplexBook) -> None:
-    merit, mw = book.bids.merit, book.bids.mw.tolist()
-    model.multipart = ConstraintList()
-    for members in book.terms.groups(GroupKind.MULTIPART):
-        for part in members.tolist():
-            for better in members[merit[members] < merit[part]].tolist():
-                model.multipart.add(model.volume[better] >= mw[better] * model.on[part])
-
-
-def take_inclusive_groups_together(model: ConcreteModel, book: ComplexBook) -> None:
-    mw = book.bids.mw.tolist()
-    model.inclusive = ConstraintList()
-    for members in book.terms.groups(GroupKind.INCLUSIVE):
-        first, *others = members.tolist()
-        for bid in others:
-            model.inclusive.add(model.volume[bid] == mw[bid] / mw[first] * model.volume[first])
 
 
 def add_zone_prices(model: ConcreteModel, book: ComplexBook) -> tuple[float, float]:

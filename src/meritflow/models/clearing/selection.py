@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from meritflow.models.clearing.book import Gap, Volumes
-from meritflow.models.clearing.complex_model import ComplexBook, honour_terms, require_supporting_prices
+from meritflow.models.clearing.complex_model import ComplexBook, require_supporting_prices
+from meritflow.models.clearing.terms_model import honour_terms
 from meritflow.models.clearing.volume_model import build_activation, lay_out
 from meritflow.models.clearing.volumes import (
     last_resorts,
@@ -32,7 +33,7 @@ def select_volumes(book: ComplexBook, *, with_prices: bool, may_fall_short: bool
     merged = replace(book, bids=steps, terms=book.terms.only(first_bid))
     layout = lay_out(len(book.floor), steps.zone.tolist(), steps.sign.tolist(), book.capacity)
     model = build_activation(layout)
-    honour_terms(model, merged, switch_all=with_prices)
+    honour_terms(model, merged.bids, merged.terms, switch_all=with_prices)
     if with_prices:
         require_supporting_prices(model, merged)
 

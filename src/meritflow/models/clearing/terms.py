@@ -35,6 +35,12 @@ class Terms:
     def complex(self) -> Flags:
         return (self.min_mw > 0) | (self.group >= 0)
 
+    def placed(self, place: Ints, size: int) -> "Terms":
+        """The same bids at these places among `size` others, which have no terms."""
+        terms = Terms.none(size)
+        terms.min_mw[place], terms.group[place], terms.kind[place] = self.min_mw, self.group, self.kind
+        return terms
+
     def groups(self, kind: GroupKind) -> list[Ints]:
         """The bids of each group of that kind."""
         members = np.flatnonzero(self.kind == kind)
@@ -65,6 +71,12 @@ class Terms:
         tied_down = (self.kind == GroupKind.INCLUSIVE) & self.any_in_group(self.min_mw > 0) & (self.min_mw == 0)
         blocked: Flags = (outdone | tied_down) & ~accepted | self.behind(accepted_mw < mw - TINY_MW, merit)
         return blocked
+
+    def could_fall(self, accepted_mw: Floats, merit: Floats) -> Flags:
+        """The bids of which a little less could be taken, with no change to any other."""
+        has_worse_part = self.behind(accepted_mw > TINY_MW, -merit)
+        free: Flags = (accepted_mw > self.min_mw + TINY_MW) & (self.kind != GroupKind.INCLUSIVE) & ~has_worse_part
+        return free
 
     def could_rise(self, mw: Floats, accepted_mw: Floats, merit: Floats) -> Flags:
         """The bids that are divisible from where they stand."""

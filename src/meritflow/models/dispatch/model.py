@@ -9,6 +9,8 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var, quicksum
 
 from meritflow.arrays import Floats, ratio, total_by
+from meritflow.models.clearing.book import Bids
+from meritflow.models.clearing.terms_model import honour_terms
 from meritflow.models.dispatch.offers import Offers, OfferSites, placing
 from meritflow.models.network.grid import Grid
 from meritflow.models.network.outages import Outages
@@ -20,6 +22,14 @@ def build_dispatch(grid: Grid, sites: OfferSites, *, may_overload: bool = False)
     add_offer_volumes(model, sites)
     add_overloads(model, grid.branches if may_overload else 0)
     balance_each_area(model, grid, sites)
+    return model
+
+
+def build_with_terms(grid: Grid, sites: OfferSites, offers: Offers) -> ConcreteModel:
+    """For one period's offers, which may have minimums and groups."""
+    model, sign = build_dispatch(grid, sites, may_overload=True), np.array(sites.sign)
+    if offers.terms:
+        honour_terms(model, Bids(0 * sign, sign, offers.mw, sign * offers.cost, offers.slope), offers.terms)
     return model
 
 

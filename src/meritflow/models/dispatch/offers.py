@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from meritflow.arrays import Flags, Floats
+from meritflow.models.clearing.terms import Terms
 from meritflow.models.tolerances import price_level
 
 
@@ -43,6 +44,7 @@ class Offers:
     is_shedding: Flags | bool = False
     """These are a last resort, whatever they cost."""
     shed_price: float = np.inf
+    terms: Terms | None = None
 
     def hourly_cost(self, volumes: Floats) -> float:
         return float((self.cost + self.slope * volumes / 2) @ volumes)

@@ -1,13 +1,16 @@
 """The prices of an optimal power flow. Where its duals leave a choice, a rule makes it and not the solver's path."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Var
 
 from meritflow.arrays import Flags, Floats, Ints
 from meritflow.models.clearing.price_model import aim_at, neutral_price
+from meritflow.models.clearing.terms import GroupKind
 from meritflow.models.dispatch.offers import Offers, OfferSites
 from meritflow.models.scarcity import scarcity_prices
 from meritflow.models.solver import (
@@ -66,6 +69,8 @@ class Support:
     low: Floats
     high: Floats
     sheds: Flags
+    held: Flags | bool = False
+    """Offers whose terms keep them from giving less. They lose money only if no prices can pay them all."""
 
     @property
     def counts(self) -> Flags:
@@ -82,6 +87,10 @@ class Support:
             (volumes < offers.mw - TINY_MW) & np.logical_not(offers.is_shedding),
             taken & offers.is_shedding,
         )
+        held = np.zeros(len(taken), bool)
+        if terms := offers.terms:
+            has_more &= ~terms.complex | taken & (terms.kind != GroupKind.INCLUSIVE)
+            held = taken & ~terms.could_fall(volumes, offers.cost)
         asked, error = offers.cost + offers.slope * volumes, offers.slope * SLOPE_ERROR_MW * (taken & has_more)
         low, high = np.where(taken, asked - error, -np.inf), np.where(has_more, asked + error, np.inf)
         if sheds.any() or lacking:
@@ -93,7 +102,10 @@ class Support:
             up_price, down_price = np.where(sign > 0, price, np.nan), np.where(sign < 0, price, np.nan)
             short_price, long_price = scarcity_prices(offers.shed_price, up_price, down_price)
             low[sheds] = np.where(sign[sheds] > 0, short_price, -long_price)
-        return Support(low, high, sheds)
+        return Support(low, high, sheds, held)
+
+    def letting_held_offers_lose(self) -> "Support":
+        return Support(np.where(self.held, -np.inf, self.low), self.high, self.sheds)
 
 
 @dataclass(frozen=True)
@@ -123,7 +135,7 @@ class PriceFactors:
         marginal = self.by_offer[:, np.isfinite(support.low) & np.isfinite(support.high)]
         unknown = self.supplied(support).sum() + len(self.rank)
         return bool(
-            not support.sheds.any()
+            not (support.sheds | support.held).any()
             and 0 < unknown <= marginal.shape[1]
             and np.linalg.matrix_rank(marginal, 10 * TINY_FACTOR) == unknown
         )
@@ -150,11 +162,10 @@ def choose_prices(support: Support, factors: PriceFactors, hub: Hub | None) -> G
     and fall on limits of low rank first. Each pool in turn then takes the middle of its range, as in the zonal market.
     """
     typical = typical_price(support.low, support.high)
-    for widening in PRICE_WIDENINGS:
-        try:
-            return _Duals(support, factors, typical, widening).choose(hub)
-        except Infeasible:
-            continue
+    supports = [support, support.letting_held_offers_lose()] if np.any(support.held) else [support]
+    for each, widening in product(supports, PRICE_WIDENINGS):
+        with suppress(Infeasible):
+            return _Duals(each, factors, typical, widening).choose(hub)
     raise SolverError("No prices support the solver's dispatch.")
 
 

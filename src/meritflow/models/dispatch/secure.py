@@ -9,7 +9,7 @@ from meritflow.arrays import Flags, Floats, Ints, mean_by
 from meritflow.models.dispatch.model import Dispatch
 from meritflow.models.dispatch.offers import Offers
 from meritflow.models.dispatch.prices import GridPrices, Hub, PriceFactors, Support, choose_prices
-from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits
+from meritflow.models.network.limits import NO_LIMITS, FlowLimits, broken_limits, worst_overloads
 from meritflow.models.network.outages import Outages
 from meritflow.models.solver import Infeasible, Objective, Solution, SolverError, tie_weights
 from meritflow.models.tolerances import NEARLY_FULL_SHARE, NOTICEABLE_FLOW_MW, OVERLOAD_MARGIN_MW, OVERLOAD_MW
@@ -50,10 +50,7 @@ class SecureDispatch:
     @property
     def inherited_mw(self) -> Floats:
         """By branch: its worst overload in the state that the period starts from."""
-        broken, excess_mw = broken_limits(self._outages, self._start_mw, self._watched)
-        worst_mw = np.zeros(self._outages.grid.branches)
-        np.maximum.at(worst_mw, broken.branch, excess_mw)
-        return worst_mw
+        return worst_overloads(self._outages, self._start_mw, self._watched)[0]
 
     def volumes(self, injection_mw: Floats, offers: Offers) -> Floats:
         """What is taken of each offer, on top of fixed injections."""
@@ -61,6 +58,15 @@ class SecureDispatch:
 
     def flows_mw(self, injection_mw: Floats, offers: Offers) -> Floats:
         return self._cheapest(injection_mw, offers, break_ties=True)[1]
+
+    def least_overloading(self, injection_mw: Floats, offers: Offers, allowed_mw: Floats, tie: Objective) -> Floats:
+        """The volumes with the least overload beyond what each branch is allowed, then the least cost, then `tie`."""
+        cost = self._dispatch.load(injection_mw, offers)
+        self.program.bound("overload", allowed_mw, np.inf)
+        overload, last = Objective(self.program.vector(overload=1.0)), self._dispatch.tie_break
+        # An integer search can hold no curved objective while it goes on to the next.
+        decisive, ties = ([overload, cost, tie], [last]) if cost.slope is None else ([overload, cost], [tie, last])
+        return self._secure(injection_mw, decisive, ties)[0]["volume"]
 
     def priced(
         self, injection_mw: Floats, offers: Offers, hub: Hub | None = None, *, break_ties: bool = False

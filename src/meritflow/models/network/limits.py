@@ -63,3 +63,13 @@ def broken_limits(outages: Outages, flows_mw: Floats, watched: Flags | None = No
     mixed_mw = flows_mw[branch] + share * flows_mw[outage]
     broken, excess_mw = FlowLimits(branch, outage, share, np.sign(mixed_mw), limit_mw), np.abs(mixed_mw) - limit_mw
     return (broken, excess_mw) if watched is None else (broken.only(watched[branch]), excess_mw[watched[branch]])
+
+
+def worst_overloads(outages: Outages, flows_mw: Floats, watched: Flags | None = None) -> tuple[Floats, Ints]:
+    """By branch: its worst overload or 0, and the outage that causes it, which is -1 for the intact grid."""
+    broken, excess_mw = broken_limits(outages, flows_mw, watched)
+    worst_mw, outage = np.zeros(outages.grid.branches), np.full(outages.grid.branches, -1)
+    worst_last = np.argsort(excess_mw, kind="stable")
+    worst_mw[broken.branch[worst_last]] = excess_mw[worst_last]
+    outage[broken.branch[worst_last]] = broken.outage[worst_last]
+    return worst_mw, outage

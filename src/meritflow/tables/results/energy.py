@@ -22,14 +22,15 @@ ACTIVATIONS = result(
 
 WITHHELD_BIDS = result(
     "withheld_bids",
-    "The bids that `filtered` kept from the market, each with the first situation that it would congest.",
+    "What `filtered` kept from the market, each bid with the first situation that cut it back.",
     text("bid"),
     ZONE,
     text("neighbour", "with which the zone trades in that situation; empty for no exchange"),
     number("export_mw", "to that neighbour"),
-    text("branch", "which it would overload"),
+    text("branch", "to whose overload that situation's merit order adds most"),
     text("contingency"),
     number("overload_mw"),
+    number("mw", "withheld"),
 )
 
 RESIDUAL_SUPPLY = result(
@@ -71,6 +72,7 @@ OVERLOADS = result(
     text("branch"),
     text("contingency", "the outage that overloads it most; empty for the intact grid"),
     number("mw", "above the limit"),
+    number("added_mw", "the part of that above the branch's worst overload in the day-ahead schedule"),
 )
 
 AWARDS = result(

@@ -109,6 +109,18 @@ _LEFT_OVER = Stage(
     writes=(*DOMAIN_TABLES, ATCS),
     settings=("domain",),
 )
+_NEW_DOMAINS = (
+    _GIVEN_DOMAIN,
+    Stage(
+        "balancing_domain",
+        "flow-based, from a new base case",
+        recompute_domain,
+        reads=("grid", BALANCING_BASE_CASE, DAY_AHEAD),
+        writes=(*DOMAIN_TABLES, ATCS, SWITCHING),
+        settings=("grid", "domain", "switching"),
+    ),
+    replace(_LEFT_OVER, reads=("domain.day_ahead", DAY_AHEAD_CAPACITY)),
+)
 
 STAGES = [
     _when("none", Stage("balancing_domain", "no exchange", isolate)),
@@ -118,17 +130,6 @@ STAGES = [
     ),
     _when("atc", replace(_GIVEN_DOMAIN, how="ATCs extracted from the dataset's domain")),
     _when("atc", replace(_LEFT_OVER, how="what day-ahead left, as ATCs")),
-    _when("flow_based", _GIVEN_DOMAIN),
-    _when(
-        "flow_based",
-        Stage(
-            "balancing_domain",
-            "flow-based, from a new base case",
-            recompute_domain,
-            reads=("grid", BALANCING_BASE_CASE, DAY_AHEAD),
-            writes=(*DOMAIN_TABLES, SWITCHING),
-            settings=("grid", "domain", "switching"),
-        ),
-    ),
-    _when("flow_based", replace(_LEFT_OVER, reads=("domain.day_ahead", DAY_AHEAD_CAPACITY))),
+    *(_when("flow_based", stage) for stage in _NEW_DOMAINS),
+    *(_when("recomputed_atc", replace(stage, how=f"ATCs extracted: {stage.how}")) for stage in _NEW_DOMAINS),
 ]

@@ -7,14 +7,10 @@ import numpy as np
 from meritflow.arrays import Flags, Floats
 from meritflow.errors import listing
 from meritflow.models.network.grid import Grid, flows_by_period
-from meritflow.models.network.limits import broken_limits
-from meritflow.models.network.link_flows import carry_between_areas
-from meritflow.models.network.outages import Outages
 from meritflow.models.switching.topologies import SwitchSpace
 from meritflow.models.tolerances import NOTICEABLE_FLOW_MW, TINY_MW
 from meritflow.tables.dataset import Day, periods_of
 from meritflow.tables.results.common import DISPATCH, FLOWS, NOTICES, SHEDDING
-from meritflow.tables.results.energy import OVERLOADS
 from meritflow.tables.results.grid import SWITCHING
 from meritflow.tables.rows import Picked, Rows, rows, rows_by_period
 from meritflow.tasks.dag.stage import Inputs
@@ -36,29 +32,15 @@ def flow_rows(inputs: Inputs, stage: str, grids: list[Grid], injection_mw: Float
 
 
 def with_links(inputs: Inputs, stage: str, injection_mw: Floats, asked_mw: Floats) -> tuple[Floats, Floats, Rows]:
-    """The AC injections and link flows of a market result, and notices of what the links cannot carry.
-
-    A market on given capacities does not say what the links carry, so they take the least that balances the areas.
-    An area that is still out of balance spreads that evenly over its buses.
-    """
-    system = inputs.system
-    if system.grid is None or (len(system.grid.slacks) == 1 and not len(system.links.name)):
-        return injection_mw, asked_mw, inputs.day_notice(stage, "beyond_links", None)
-    area, capacity_mw = system.grid.area, system.links.capacity_mw
-    in_area = system.grid.in_area.T
-    feeds = in_area.T @ system.link_patterns
-    link_mw = carry_between_areas(injection_mw @ in_area, feeds, asked_mw, capacity_mw)
-    injection_mw = injection_mw + link_mw @ system.link_patterns.T
-    surplus_mw = injection_mw @ in_area
-    on_lines_mw = np.abs(asked_mw - link_mw) @ ~feeds.any(axis=0)
-    beyond_mw = np.maximum(surplus_mw.clip(0).sum(axis=1), (-surplus_mw).clip(0).sum(axis=1)) + on_lines_mw
+    """The AC injections and link flows of a market result, and notices of what the links cannot carry."""
+    injection_mw, link_mw, beyond_mw = inputs.system.through_links(injection_mw, asked_mw)
     notices = inputs.notices(
         stage,
         "beyond_links",
         beyond_mw > NOTICEABLE_FLOW_MW,
         lambda at: f"The market trades {beyond_mw[at]:.1f} MW that no HVDC link can carry.",
     )
-    return injection_mw - (surplus_mw / in_area.sum(axis=0))[:, area], link_mw, notices
+    return injection_mw, link_mw, notices
 
 
 def shedding_rows(inputs: Inputs, stage: str, spilled_mw: Floats, shed_mw: Floats) -> Rows:
@@ -100,22 +82,6 @@ def fill_notices(day: Day) -> list[Rows]:
     messages = [f"At lead_hours {lead:g} a hole was filled with {mw:g} MW." for lead, mw in pairs]
     subject = filled["resource"].tolist()
     return [rows(NOTICES, period=periods_of(filled), stage="ingest", kind="filled", subject=subject, message=messages)]
-
-
-def overload_rows(inputs: Inputs, stage: str, outages: list[Outages], flows_mw: Floats, link_mw: Floats) -> Rows:
-    """Each overloaded branch once, with its worst case."""
-    worst: dict[tuple[int, int], tuple[int, float]] = {}
-    for period, (own, flows) in enumerate(zip(outages, flows_mw, strict=True)):
-        broken, excess_mw = broken_limits(own, own.with_links(flows, link_mw[period]))
-        for row in np.argsort(excess_mw, kind="stable")[(excess_mw <= NOTICEABLE_FLOW_MW).sum() :].tolist():
-            worst[period, broken.branch[row]] = broken.outage[row], excess_mw[row]
-    found = np.array([(*key, *worst[key]) for key in sorted(worst)]).reshape(-1, 4)
-    (when, branch, outage), names = (
-        found[:, :3].astype(int).T,
-        np.array([None, *inputs.system.branches_and_links], object),
-    )
-    naming = {"branch": Picked(names, branch + 1), "contingency": Picked(names, outage + 1)}
-    return rows(OVERLOADS, period=inputs.day.periods[when], stage=stage, **naming, mw=found[:, 3])
 
 
 def action_rows(

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from meritflow.arrays import Floats, ratio
+from meritflow.arrays import Floats
 from meritflow.errors import did_you_mean, listing
-from meritflow.models.balancing.problem import Outcome, Problem
+from meritflow.models.balancing.problem import Problem
 from meritflow.models.clearing.auction import Auctions
 from meritflow.models.clearing.availability import Reason
 from meritflow.models.clearing.book import DayBook
 from meritflow.models.clearing.cross_zonal import CrossZonal
 from meritflow.models.clearing.unit_bids import balancing_bids
 from meritflow.models.network.grid import flows_by_period
-from meritflow.models.tolerances import NOTICEABLE_MW
+from meritflow.models.tolerances import NOTICEABLE_FLOW_MW, NOTICEABLE_MW
 from meritflow.settings import Settings
 from meritflow.tables.dataset import Dataset
 from meritflow.tables.results.common import DISPATCH, FLOWS
@@ -31,7 +31,7 @@ from meritflow.tasks.dag.auction_rows import (
 from meritflow.tasks.dag.bids_and_needs import elastic_needs, given_bids, local_needs
 from meritflow.tasks.dag.products import BALANCING, BALANCING_CAPACITY, DAY_AHEAD, Balancing
 from meritflow.tasks.dag.stage import Inputs, Output, Stage
-from meritflow.tasks.dag.state_rows import dispatch_rows, flow_rows, left_out_outage_rows, overload_rows, with_links
+from meritflow.tasks.dag.state_rows import dispatch_rows, flow_rows, left_out_outage_rows, with_links
 from meritflow.tasks.energy.balancing_methods import METHODS, Method
 
 _REASONS = np.array([reason.name.lower() if reason else None for reason in Reason], object)
@@ -63,12 +63,12 @@ def balance(method: Method, inputs: Inputs) -> Output:
         tables.append(dispatch_rows(inputs, "balancing", output_mw))
     if system.grid:
         injection_mw, link_mw, uncarried = with_links(
-            inputs, "balancing", _injections(problem, outcome), problem.link_mw + outcome.link_change_mw
+            inputs, "balancing", problem.injection_mw(outcome), problem.link_mw + outcome.link_change_mw
         )
         grids = [each.grid for each in problem.outages]
         tables += [*flow_rows(inputs, "balancing", grids, injection_mw, link_mw), uncarried]
         flows_mw = flows_by_period(grids, injection_mw)
-        tables.append(overload_rows(inputs, "balancing", problem.outages, flows_mw, link_mw))
+        tables.append(_overload_rows(inputs, problem, flows_mw, link_mw))
         if not day_ahead:
             tables += left_out_outage_rows(inputs, "balancing")
         if not outcome.border_mw:
@@ -83,7 +83,7 @@ def balance(method: Method, inputs: Inputs) -> Output:
 
 def _problem(inputs: Inputs, book: DayBook) -> Problem:
     system, day_ahead = inputs.system, inputs.find(DAY_AHEAD)
-    need_mw, local_need_mw = local_needs(inputs)
+    (need_mw, local_need_mw), zones = local_needs(inputs), inputs.settings.balancing.zones
     if day_ahead:
         grids, scheduled_mw, link_mw = day_ahead.grids, day_ahead.injection_mw, day_ahead.link_mw
     else:
@@ -100,19 +100,25 @@ def _problem(inputs: Inputs, book: DayBook) -> Problem:
         [inputs.outages_in(grid) for grid in grids],
         scheduled_mw,
         link_mw,
+        np.isin(system.zones, system.zones if zones is None else list(zones)),
     )
 
 
-def _injections(problem: Problem, outcome: Outcome) -> Floats:
-    """By bus, without the links. What a zone as a whole leaves unserved is shared out over its needs."""
-    system, auctions = problem.system, outcome.auctions
-    change_mw = problem.change_mw(auctions.accepted_mw, outcome.unserved_mw)
-    missing_mw = auctions.position_mw - system.by_zone(system.bus_zone, change_mw)
-    weight = (problem.local_need_mw * np.sign(missing_mw)[:, system.bus_zone]).clip(0)
-    weight += (system.by_zone(system.bus_zone, weight) == 0)[:, system.bus_zone]
-    change_mw += weight * ratio(missing_mw, system.by_zone(system.bus_zone, weight))[:, system.bus_zone]
-    injection_mw: Floats = problem.scheduled_mw - problem.link_mw @ system.link_patterns.T + change_mw
-    return injection_mw
+def _overload_rows(inputs: Inputs, problem: Problem, flows_mw: Floats, link_mw: Floats) -> Rows:
+    """Each overloaded branch once, with its worst case."""
+    found = [problem.overloads(period, *flows) for period, flows in enumerate(zip(flows_mw, link_mw, strict=True))]
+    worst_mw, outage = map(np.array, zip(*found, strict=True))
+    period, branch = at = np.nonzero(worst_mw > NOTICEABLE_FLOW_MW)
+    names, added_mw = np.array([None, *inputs.system.branches_and_links], object), worst_mw - problem.inherited_mw
+    return rows(
+        OVERLOADS,
+        period=inputs.day.periods[period],
+        stage="balancing",
+        branch=Picked(names, branch + 1),
+        contingency=Picked(names, outage[at] + 1),
+        mw=worst_mw[at],
+        added_mw=np.where(added_mw > NOTICEABLE_FLOW_MW, added_mw, 0.0)[at],
+    )
 
 
 def _activation_rows(inputs: Inputs, book: DayBook, auctions: Auctions) -> Rows:
@@ -144,14 +150,24 @@ def _objections(method: Method, settings: Settings, dataset: Dataset) -> Iterato
             f"{chosen} relieves the grid by activating bids against each other, which balancing.activation = "
             f'"{activation}" forbids. Set it to "matched".'
         )
-    if not method.takes_complex_bids and "bids" in dataset.tables:
-        bids = dataset.tables["bids"]
+    zones = settings.balancing.zones
+    for zone in sorted(set(zones or ()) - set(dataset.zones)):
+        yield f'balancing.zones: "{zone}" is not a zone.{did_you_mean(zone, dataset.zones)}'
+    if settings.balancing.method == "nodal" and zones is not None and set(dataset.zones) - set(zones):
+        yield f'{chosen} clears the whole grid at once. For only some balancing.zones, use "hierarchical".'
+    if "bids" in dataset.tables:
+        bids = dataset.tables["bids"].query("mw > 0")
+        bids = bids if zones is None else bids[bids["zone"].isin(zones)]
         linked = dataset.tables["bid_links"]["bid"].tolist() if "bid_links" in dataset.tables else []
-        is_complex = (bids["mw"] > 0) & ((bids["min_mw"] > 0) | bids["group"].notna() | bids["bid"].isin(linked))
-        if is_complex.any():
+        if not method.takes_terms and len(names := bids.loc[(bids["min_mw"] > 0) | bids["group"].notna(), "bid"]):
             yield (
-                f"{chosen} takes only divisible bids, but these have a minimum, a group or a link: "
-                f'{listing(bids.loc[is_complex, "bid"].unique())}. "zonal" and "filtered" take them.'
+                f"{chosen} takes only divisible bids, but these have a minimum or a group: {listing(names.unique())}. "
+                "The other methods take them."
+            )
+        if not method.takes_links and linked:
+            yield (
+                f"{chosen} takes no linked bids, but these have a link: {listing(sorted(set(linked)))}. "
+                '"zonal" and "filtered" take them.'
             )
 
 

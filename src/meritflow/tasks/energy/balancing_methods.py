@@ -1,7 +1,7 @@
 """The values of `balancing.method`. To add one, write a function like these and list it in `METHODS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,11 +9,13 @@ import numpy as np
 from meritflow.arrays import Flags, Floats
 from meritflow.errors import counted
 from meritflow.models.balancing import benders
-from meritflow.models.balancing.filtering import find_withheld
+from meritflow.models.balancing.blocking import choose_again
+from meritflow.models.balancing.filtering import filter_bids
 from meritflow.models.balancing.hierarchical import balance_hierarchically
 from meritflow.models.balancing.nodal import balance_nodally
 from meritflow.models.balancing.problem import Outcome, Problem
 from meritflow.models.clearing.auction import clear_day
+from meritflow.models.clearing.availability import Reason
 from meritflow.models.clearing.book import Needs
 from meritflow.models.clearing.directions import clear_by_direction
 from meritflow.models.tolerances import TINY_MW
@@ -29,7 +31,9 @@ class Method:
     how: str
     balance: Callable[[Inputs, Problem], tuple[Outcome, list[Rows]]]
     writes: tuple[Table, ...] = ()
-    takes_complex_bids: bool = False
+    takes_terms: bool = True
+    """Minimum volumes and groups."""
+    takes_links: bool = False
     clears_by_direction: bool = False
 
 
@@ -55,24 +59,33 @@ def _crossing_notice(inputs: Inputs, crossed_mw: Floats) -> Rows:
 
 
 def _filtered(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
-    found, book, system = find_withheld(problem, inputs.settings.balancing.filter_share), problem.book, problem.system
-    bid, neighbour, branch, outage = (
-        np.array([(w.bid, w.neighbour, w.branch, w.outage) for w in found], int).reshape(-1, 4).T
-    )
+    settings, book, system = inputs.settings.balancing, problem.book, problem.system
+    offered_mw, causes = filter_bids(problem, settings.filter_share, bids_cross=settings.activation == "matched")
+    bid = np.array(list(causes), int)
+    neighbour, export_mw, branch, outage, overload_mw = np.array([*map(astuple, causes.values())]).reshape(-1, 5).T
     branches = np.array([None, *system.branches_and_links], object)
     table = rows(
         WITHHELD_BIDS,
         period=inputs.day.periods[book.period[bid]],
         bid=book.name[bid],
         zone=Picked(system.zones, book.bids.zone[bid]),
-        neighbour=Picked(np.array([None, *system.zones], object), neighbour + 1),
-        export_mw=[each.export_mw for each in found],
-        branch=Picked(branches, branch + 1),
-        contingency=Picked(branches, outage + 1),
-        overload_mw=[each.overload_mw for each in found],
+        neighbour=Picked(np.array([None, *system.zones], object), neighbour.astype(int) + 1),
+        export_mw=export_mw,
+        branch=Picked(branches, branch.astype(int) + 1),
+        contingency=Picked(branches, outage.astype(int) + 1),
+        overload_mw=overload_mw,
+        mw=(book.bids.mw - offered_mw)[bid],
     )
-    outcome, tables = _zonal(inputs, problem, np.isin(np.arange(len(book.period)), bid))
-    return outcome, [table, *tables]
+    offered = replace(book, bids=replace(book.bids, mw=np.where(offered_mw > 0, offered_mw, book.bids.mw)))
+    outcome, tables = _zonal(inputs, replace(problem, book=offered), offered_mw == 0)
+    reason = outcome.auctions.reason
+    reason = np.where((reason == Reason.NONE) & (offered_mw < book.bids.mw), Reason.FILTERED, reason)
+    return replace(outcome, auctions=replace(outcome.auctions, reason=reason)), [table, *tables]
+
+
+def _chosen_again(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
+    market, tables = _zonal(inputs, problem)
+    return choose_again(problem, market, redispatches=inputs.settings.balancing.method == "redispatched"), tables
 
 
 def _nodal(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
@@ -85,8 +98,7 @@ def _hierarchical(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]
     outcome, curves = balance_hierarchically(problem, hub, settings.curve_points)
     pieces = [
         (period, zone, *piece)
-        for period, row in enumerate(curves)
-        for zone, curve in enumerate(row)
+        for (period, zone), curve in curves.items()
         for piece in zip(
             curve.mw, curve.mw[1:], curve.price, curve.slope, curve.hourly_cost * inputs.day.hours, strict=False
         )
@@ -139,15 +151,19 @@ def _benders(inputs: Inputs, problem: Problem) -> tuple[Outcome, list[Rows]]:
 _BENDERS_TABLES = (BENDERS_ITERATIONS, BENDERS_EXCHANGES)
 
 METHODS = {
-    "zonal": Method("zonal auction", _zonal, takes_complex_bids=True, clears_by_direction=True),
+    "zonal": Method("zonal auction", _zonal, takes_links=True, clears_by_direction=True),
     "filtered": Method(
         "zonal auction after bid filtering",
         _filtered,
         (WITHHELD_BIDS,),
-        takes_complex_bids=True,
+        takes_links=True,
         clears_by_direction=True,
     ),
-    "hierarchical": Method("zonal auction of residual supply functions", _hierarchical, (RESIDUAL_SUPPLY,)),
+    "blocked": Method("zonal auction, then bid blocking", _chosen_again, clears_by_direction=True),
+    "redispatched": Method("zonal auction, then redispatch among the bids", _chosen_again),
+    "hierarchical": Method(
+        "zonal auction of residual supply functions", _hierarchical, (RESIDUAL_SUPPLY,), takes_terms=False
+    ),
     "benders": Method("Benders decomposition by zone", _benders, _BENDERS_TABLES),
     "benders_two_step": Method("one master problem on cuts made beforehand", _benders, _BENDERS_TABLES),
     "nodal": Method("nodal optimal power flow", _nodal),

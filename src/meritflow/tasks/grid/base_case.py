@@ -79,7 +79,7 @@ STAGES = [
         hands_on=BALANCING_BASE_CASE,
         settings=("grid", "base_case.shed_price", "security.move_price", "switching"),
         lead="balancing.lead_hours",
-        applies=lambda settings: settings.balancing.cross_zonal == "flow_based",
+        applies=lambda settings: settings.balancing.cross_zonal in ("flow_based", "recomputed_atc"),
         switch="balancing.cross_zonal",
         serves="balancing_domain",
         replaced_by="domain.balancing",

@@ -57,7 +57,7 @@ def _day_ahead(inputs: Inputs, market: DayAhead) -> list[Payments]:
 
 def _balancing(inputs: Inputs, market: Balancing) -> list[Payments]:
     auctions, book, hours, operators = market.auctions, market.auctions.book, inputs.day.hours, inputs.operators
-    price, zone, zones = auctions.settled_price * hours, book.bids.zone, np.arange(len(operators))
+    zone, zones = book.bids.zone, np.arange(len(operators))
     sold_mw = book.bids.sign * auctions.accepted_mw
     earned, rent = sold_mw * auctions.bid_price * hours, market.outcome.hourly_rent
     # Paid as bid, the zones still trade at the marginal prices, and each operator keeps what its own bids ask less.
@@ -71,11 +71,12 @@ def _balancing(inputs: Inputs, market: Balancing) -> list[Payments]:
     ]
     local = []
     if market.outcome.through_operators:
-        trades.append(
-            Trades.by_period(
-                "aggregate_bid", zones, operators, book.by_zone(sold_mw * ~book.is_need, len(zones)) * price
-            )
-        )
+        # All that the zone sold, at the zone's price, less what its elastic needs have settled.
+        sold = [
+            book.by_zone(book.bids.sign * each.accepted_mw, len(zones)) * each.settled_price for each in auctions.parts
+        ]
+        aggregate = np.sum(sold, axis=0) * hours - book.by_zone(earned * book.is_need, len(zones))
+        trades.append(Trades.by_period("aggregate_bid", zones, operators, aggregate))
         local.append(
             pay("balancing", "activation", operators[zone], book.party, to_cents(earned * ~book.is_need), book.period)
         )
