@@ -76,7 +76,7 @@ def test_the_page_of_commands_names_every_command_and_option():
 
 
 def test_the_page_of_formats_has_a_section_for_every_format():
-    assert set(FORMATS) - set(re.findall(r"^## (.+)", PAGES["formats.md"], re.MULTILINE)) == set()
+    assert set(FORMATS) - set(re.findall(r"^## (.+)", PAGES["formats.md"], re.MULTILINE)) == set(), "add `## NAME`"
 
 
 @pytest.mark.parametrize("lines", list(scripts()))

@@ -122,7 +122,8 @@ def test_a_day_that_fails_is_recorded_and_the_others_finish(six_days, undisturbe
         done = cli("run", six_days, "--direct", *place.flags)
     cause = "security: ZeroDivisionError: division by zero"
     assert (done.code, f"2024-03-02 failed in {cause}" in done.err, whole_days(place, undisturbed)) == (1, True, 5)
-    assert place.sql("SELECT error FROM days WHERE status = 'failed'") == [(cause,)]
+    ((stored,),) = place.sql("SELECT error FROM days WHERE status = 'failed'")
+    assert stored.startswith(f"{cause} (tasks/grid/security.py:")
     finish(six_days, place, undisturbed)
     assert place.sql("SELECT error FROM days WHERE status = 'failed'") == []
 

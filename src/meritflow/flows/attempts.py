@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
+from traceback import extract_tb
 
 from meritflow.errors import MeritflowError
 from meritflow.storage.writer import EncodedDay, encode_day
 from meritflow.tasks.day import DayJob, compute_day
 from meritflow.version import code_version
+
+_PACKAGE = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -36,4 +40,9 @@ def attempt_day(job: DayJob, as_task: Callable[[str, str, Callable[[], None]], N
 
 
 def describe(error: Exception) -> str:
-    return str(error) if isinstance(error, MeritflowError) else f"{type(error).__name__}: {error}"
+    """A fault that is not the user's also says where in our code it arose."""
+    if isinstance(error, MeritflowError):
+        return str(error)
+    ours = [frame for frame in extract_tb(error.__traceback__) if Path(frame.filename).is_relative_to(_PACKAGE)]
+    where = f" ({Path(ours[-1].filename).relative_to(_PACKAGE).as_posix()}:{ours[-1].lineno})" if ours else ""
+    return f"{type(error).__name__}: {error}{where}"

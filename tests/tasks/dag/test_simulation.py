@@ -198,7 +198,9 @@ def test_a_scenario_gives_the_same_results_beside_others_as_alone(setting, tmp_p
         )
 
     assert all(of(together, name, "x", "y").equals(of(alone, name, "x", "y")) for name in alone.tables)
-    assert not all(of(together, name, "x", "y").equals(of(together, name, "a", "b")) for name in together.tables)
+    assert not all(of(together, name, "x", "y").equals(of(together, name, "a", "b")) for name in together.tables), (
+        "Its other value changes nothing here: give this study what its stage reads, or list it in ONLY_WITH_ANOTHER."
+    )
 
 
 def test_given_bids_are_activated_at_their_bus_and_count_in_the_system_cost(tmp_path):
