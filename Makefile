@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 
-.PHONY: demo quick test fuzz lint bench docs constraints
+.PHONY: demo quick test fuzz lint bench docs results constraints
 
 demo: .venv/installed
 	$(BIN)/meritflow run tour
@@ -29,6 +29,9 @@ bench: .venv/installed-benchmarks
 
 docs: .venv/installed
 	$(BIN)/python docs/reference.py
+
+results: .venv/installed
+	$(BIN)/python docs/results.py $(ONLY)
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
