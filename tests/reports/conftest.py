@@ -23,6 +23,7 @@ class Stated:
     days: list = field(default_factory=lambda: [date(2024, 1, 1)])
     failed_days: dict = field(default_factory=dict)
     own_settings: dict = field(default_factory=dict)
+    input_names = frozenset()
     record = RunRecord("abc", "stated", "def", {}, {}, datetime(2024, 2, 1, tzinfo=UTC))
 
     @property

@@ -13,7 +13,7 @@ def test_regret_decides_even_against_social_welfare(stated):
 def test_designs_within_a_cent_share_a_place(stated):
     welfare = {"scenario": list("abcdef"), "social_welfare": [10, 50, 40, 50.001, 40, -5]}
     found = answer.section(stated("abcdefg", welfare=welfare))
-    assert found.lead == "“b” and “d” tie for first: social welfare is 10.00 EUR (25.0%) higher than under “c”."
+    assert found.lead == "“b” and “d” tie for first: social welfare is 10.00 EUR higher than under “c”."
     assert [row[0] + row[1] for row in found.tables[0].rows] == ["1b", "1d", "3c", "3e", "5a", "6f"]
     assert "Not ranked, for lack of these results: “g”." in found.prose
 
@@ -65,9 +65,22 @@ def test_merit_order_is_judged_by_the_robust_purchase_on_its_own_schedule(stated
 def test_the_answer_says_who_gains_and_who_loses(odd_names, reader):
     found = answer.section(reader(odd_names))
     # Over 20 MWh, (200 - 20) against (200 - 50) per MWh.
-    assert found.lead == "“together” wins: social welfare is 600.00 EUR (20.0%) higher than under “alone”."
+    assert found.lead == "“together” wins: social welfare is 600.00 EUR higher than under “alone”."
     assert "the operators together net 600.00 EUR more" in found.prose[1]
-    assert "“=1+1” loses most, 1,000 EUR" in found.prose[1]
+    # Each seller is paid just its own price, so the one that loses 1,000 of sales loses nothing.
+    assert "the other parties together net 0.00 EUR more" in found.prose[1]
+    assert "loses most" not in found.prose[1]
+
+
+def test_the_answer_leads_with_money_and_splits_it_into_its_causes(stated):
+    kinds = {"a": "atc", "b": "recomputed_atc", "c": "flow_based"}
+    results = stated("abc", welfare={"scenario": list("abc"), "regret": [80, 50, 40], "system_cost": [500, 470, 460]})
+    results.own_settings = {name: {"balancing": {"cross_zonal": kind}} for name, kind in kinds.items()}
+    found = answer.section(results)
+    assert found.lead == "“c” wins: it saves 40.00 EUR against “a”, 8.0% of the system cost."
+    assert "with ATCs, saves 30.00 EUR; flow-based capacity on top of it saves 10.00 EUR." in found.prose[1]
+    results.own_settings["b"]["domain"] = {"frm": 0.1}  # no longer the step between the other two
+    assert "tells them apart" in answer.section(results).prose[1]
 
 
 def test_markdown_lists_failed_days_and_escapes_their_cause(stated):

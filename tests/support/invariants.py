@@ -43,6 +43,8 @@ def check_invariants(run, tables, utility, actual_demand=None):
 
         welfare = run.table("welfare").query("scenario == @scenario").set_index("period")
         assert welfare["regret"].min() > -1e-4
+        own_costs = run.table("own_costs").query("scenario == @scenario")["cost"]
+        assert own_costs.sum() == pytest.approx(welfare["system_cost"].sum(), abs=0.01)
         bids = run.table("activations").query("scenario == @scenario")
         sold = bids["mw"] * np.where(bids["direction"] == "up", 1, -1)
         exported = wide("net_positions", "zone", "balancing")

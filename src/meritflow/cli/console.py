@@ -68,6 +68,7 @@ def day_progress(days: int) -> Iterator["OnDay"]:
 
 def print_summary(reader: "RunReader") -> None:
     from meritflow.reports.accuracy import accuracy_table, published_inputs
+    from meritflow.reports.sections import answer
     from meritflow.reports.summary import overhang_cost_grid, summarise
 
     if not reader.days:
@@ -77,6 +78,8 @@ def print_summary(reader: "RunReader") -> None:
     if table := accuracy_table(reader):
         print_grid(table.header, table.rows, [at >= table.text_columns for at in range(len(table.header))])
         print(*published_inputs(reader), "", sep="\n")
+    if len(reader.scenarios) > 1 and (answered := answer.section(reader)):
+        print(answered.lead, end="\n\n")
     if figures := summarise(reader):
         compared = others if len(others) == 1 else []  # more columns of changes would not fit a terminal
         rows = [

@@ -10,15 +10,17 @@ from meritflow.reports.overhang import has_interruptible_offers
 from meritflow.reports.source import Results, batches, read
 
 _WELFARE_LINES = {
+    "system_cost": "System cost",
+    "regret": "Regret",
     "producer_surplus": "Producer surplus",
     "consumer_surplus": "Consumer surplus",
     "congestion_rent": "Congestion rent",
     "congestion_cost": "Congestion cost",
     "social_welfare": "Social welfare",
     "activation_cost": "Activation cost",
-    "system_cost": "System cost",
-    "regret": "Regret",
 }
+_WITHOUT_PERCENTAGE = ("Consumer surplus", "Social welfare")
+"""Their size is set by `demand_utility`, so any percentage could be had for the same money."""
 Unit = Literal["money", "share", "small share", "MWh", "count"]
 _SPELLINGS = {"money": "{:z,.2f}", "share": "{:z.1%}", "small share": "{:z.2%}", "MWh": "{:z,.1f}", "count": "{:,.0f}"}
 _RESERVE_LINES: dict[str, tuple[str, Unit]] = {
@@ -50,7 +52,8 @@ class Figure:
             return ""
         if self.unit.endswith("share"):
             return f"{(after - before) * 100:+z.{1 if self.unit == 'share' else 2}f} points"
-        relative = f" ({(after - before) / abs(before):+z.1%})" if abs(before) >= 0.005 else ""
+        has_base = abs(before) >= 0.005 and self.label not in _WITHOUT_PERCENTAGE
+        relative = f" ({(after - before) / abs(before):+z.1%})" if has_base else ""
         return f"{'+' * (after > before)}{_SPELLINGS[self.unit].format(after - before)}{relative}"
 
 
@@ -59,12 +62,16 @@ def summarise(results: Results) -> list[Figure]:
     welfare, base_cases = results.table("welfare").to_pandas(), results.table("base_cases").to_pandas()
     hours = results.settings["period_minutes"] / 60
     figures = [total(label, "money", welfare, column) for column, label in _WELFARE_LINES.items()]
-    regret = {name: round(value, 2) for name, value in figures[-1].by_scenario.items()}
+    regret = {name: round(value, 2) for name, value in total("", "money", welfare, "regret").by_scenario.items()}
     if len(regret) > 2:
         places = {name: 1.0 + sum(other < own for other in regret.values()) for name, own in regret.items()}
-        figures.append(Figure("Rank by regret", "count", places))
-    for label, table in (("Overloads after balancing, MWh", "overloads"), ("Shortfalls, MWh", "shortfalls")):
-        if found := total(label, "MWh", results.table(table, ["scenario", "mw"]).to_pandas(), "mw", hours).by_scenario:
+        figures.insert(2, Figure("Rank by regret", "count", places))
+    for label, table, column in (
+        ("Overloads after balancing, MWh", "overloads", "mw"),
+        ("Overloads added by balancing, MWh", "overloads", "added_mw"),
+        ("Shortfalls, MWh", "shortfalls", "mw"),
+    ):
+        if found := total(label, "MWh", read(results, table, ["scenario", column]), column, hours).by_scenario:
             figures.append(Figure(label, "MWh", dict.fromkeys(welfare["scenario"], 0.0) | found))
     if welfare["unserved_mw"].any():
         figures.append(total("Unserved needs, MWh", "MWh", welfare, "unserved_mw", hours))

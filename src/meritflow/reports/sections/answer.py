@@ -1,13 +1,11 @@
 """Which design wins, by how much, and for whom."""
 
 from meritflow.errors import counted
-from meritflow.reports import charts
-from meritflow.reports.balances import balances
+from meritflow.reports import charts, savings
 from meritflow.reports.parts import Chart, Section, Table, View
 from meritflow.reports.ranking import Measure, Ranking, rankings
 from meritflow.reports.source import Results, read
 from meritflow.reports.wording import money, number, quoted
-from meritflow.tables.inputs.common import OPERATOR_PREFIX
 
 _TITLE = "The answer"
 _MEANINGS = {
@@ -37,6 +35,7 @@ def section(results: Results) -> Section | None:
     ranking, *others = found
     winner, meaning = ranking.order[0], _MEANINGS[ranking.measures[0].name]
     prose = [" ".join([meaning, *(_second_opinion(results, ranking, other) for other in others)])]
+    lead = _verdict(results, ranking)
     if unranked := [scenario for scenario in results.scenarios if scenario not in ranking.order]:
         prose.append(f"Not ranked, for lack of these results: {quoted(unranked)}.")
     if results.failed_days:
@@ -46,10 +45,15 @@ def section(results: Results) -> Section | None:
         # The study's first scenario is its reference, as in the summary of a run.
         first = results.scenarios[0]
         reference = first if first in ranking.order and first not in ranking.winners else runner_up
-        prose += _for_whom(results, winner, reference)
+        prose += savings.for_whom(results, winner, reference)
+        if ranking.measures[0].name == "regret":
+            prose += [*savings.causes(results, winner, reference), *savings.assumptions(results, winner)]
+            if saved := savings.saving(results, winner, reference):
+                verb = "tie for first: each" if ranking.winners[1:] else "wins: it"
+                lead = f"{quoted(ranking.winners)} {verb} saves {saved}."
         drawn = _gains_by_zone(results, winner, reference)
     tables = [_places(results, ranking)] if len(ranking.order) > 1 else []
-    return Section(_TITLE, prose, tables, drawn, lead=_verdict(results, ranking))
+    return Section(_TITLE, prose, tables, drawn, lead=lead)
 
 
 def _amount(results: Results, measure: Measure, value: float) -> str:
@@ -66,7 +70,8 @@ def _verdict(results: Results, ranking: Ranking) -> str:
     measure = ranking.deciding(winners[0], runner_up)
     best, next_best = measure.totals[winners[0]], measure.totals[runner_up]
     gap = abs(best - next_best)
-    relative = f" ({gap / abs(next_best):.1%})" if abs(next_best) >= 0.005 else ""
+    # The size of social welfare is set by `demand_utility`, so a share of it means nothing.
+    relative = f" ({gap / abs(next_best):.1%})" if abs(next_best) >= 0.005 and not measure.higher_wins else ""
     verdict = (
         f"{quoted(winners)} {'tie for first' if winners[1:] else 'wins'}: {measure.name} is "
         f"{_amount(results, measure, gap)}{relative} {'higher' if measure.higher_wins else 'lower'} "
@@ -96,27 +101,6 @@ def _places(results: Results, ranking: Ranking) -> Table:
             gap = number(each.totals[scenario] - each.totals[best], signed=True)
             row += [number(each.totals[scenario]), "" if scenario == best else gap]
     return Table("Ranking", header, rows, text_columns=2)
-
-
-def _for_whom(results: Results, winner: str, reference: str) -> list[str]:
-    cents = balances(results)
-    if winner not in cents or reference not in cents:
-        return []
-    change = (cents[winner] - cents[reference]).groupby("party").sum().sort_values(kind="stable") / 100
-    opening = f"Under {quoted([winner])} rather than {quoted([reference])},"
-    if not change.any():
-        return [f"{opening} every party is paid the same."]
-    sentences = []
-    operators = change.index.str.startswith(OPERATOR_PREFIX)
-    for who, group in (("the operators", change[operators]), ("the other parties", change[~operators])):
-        if len(group):
-            total = float(group.sum())
-            sentences.append(f"{who} together net {money(results, abs(total))} {'less' if total < 0 else 'more'}")
-    text = f"{opening} {', and '.join(sentences)}."
-    for verb, at, sign in (("gains", -1, 1), ("loses", 0, -1)):
-        if (amount := float(change.iloc[at]) * sign) > 0:
-            text += f" {quoted([change.index[at]])} {verb} most, {money(results, amount)}."
-    return [f"{text} These are payments, before each party's own costs."]
 
 
 def _gains_by_zone(results: Results, winner: str, reference: str) -> list[Chart]:

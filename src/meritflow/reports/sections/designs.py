@@ -12,14 +12,16 @@ from meritflow.reports.wording import local_time
 _COLUMNS = (
     "Regret",
     "Overloads after balancing, MWh",
+    "Overloads added by balancing, MWh",
     "Congestion cost",
     "Producer surplus",
     "Consumer surplus",
     "Operators' result in real time",
 )
 _PROSE = (
-    "Overloads are each branch's worst, intact or after an outage, on the balancing forecast. The security analysis "
-    "then removes them, and covers the last forecast error, at the congestion cost."
+    "Overloads are each branch's worst, intact or after an outage, on the balancing forecast; the added ones "
+    "are those that the day-ahead schedule did not have. The security analysis then removes them, and covers the "
+    "last forecast error, at the congestion cost."
 )
 
 

@@ -4,8 +4,9 @@ import pandas as pd
 
 from meritflow.reports.balances import balances
 from meritflow.reports.parts import Section, Table, capped
+from meritflow.reports.savings import gains
 from meritflow.reports.source import Results
-from meritflow.reports.wording import number, stage_name
+from meritflow.reports.wording import number, quoted, stage_name
 from meritflow.tables.inputs.common import OPERATOR_PREFIX
 
 _REST = "For all of them: meritflow report --out statements.xlsx"
@@ -15,6 +16,8 @@ def section(results: Results) -> Section | None:
     if (cents := balances(results)).empty:
         return None
     tables = [_by_party("Parties", cents)]
+    if "own_costs" in results.table_names and len(cents.columns) > 1:
+        tables.append(_gains(results))
     is_operator = cents.index.get_level_values("party").str.startswith(OPERATOR_PREFIX)
     is_reserve = cents.index.get_level_values("stage") == "reserves"
     # Beside energy, the sums for reserve are too small to be seen in a party's total.
@@ -32,6 +35,17 @@ def _by_party(title: str, cents: pd.DataFrame) -> Table:
     order = pd.DataFrame({"moved": moved, "size": size}).sort_values(["moved", "size"], ascending=False).index
     first = "those that the design affects most" if moved.any() else "the largest"
     return _table(f"{title}, {first} first", ["Party"], by_party.loc[order])
+
+
+def _gains(results: Results) -> Table:
+    """Only differences are shown: what demand is worth to its buyers is in none of the figures."""
+    gain = gains(results)
+    first, *others = gain.columns
+    change = gain[others].sub(gain[first], axis=0)
+    change = change.loc[change.abs().max(axis=1).sort_values(ascending=False, kind="stable").index]
+    rows = ([party, *(number(amount, signed=True) for amount in amounts)] for party, *amounts in change.itertuples())
+    title = f"Gains against {quoted([first])}, after own costs"
+    return capped(title, ["Party", *others], rows, len(change), rest="The table own_costs has the costs of all.")
 
 
 def _table(title: str, keys: list[str], cents: pd.DataFrame) -> Table:

@@ -118,6 +118,17 @@ STATEMENTS = Table(
     in_sql=True,
 )
 
+OWN_COSTS = Table(
+    "own_costs",
+    "What the day's energy cost each party itself; `statements` less this is its gain. It adds up to the system cost.",
+    (
+        SCENARIO,
+        Column("day", Kind.DAY),
+        text("party"),
+        number("cost", "its units' output and its accepted bids at their own prices, and what was shed at the utility"),
+    ),
+)
+
 DEVIATIONS = result(
     "deviations",
     "Each published outcome beside what the run found.",

@@ -6,10 +6,11 @@ from meritflow.arrays import Floats
 from meritflow.models.settlement.welfare import cost_by_zone, market_surplus, switching_cost_by_zone
 from meritflow.models.tolerances import NOTICEABLE_MW
 from meritflow.tables.results.common import NOTICES
-from meritflow.tables.results.settlement import WELFARE, ZONE_WELFARE
+from meritflow.tables.results.settlement import OWN_COSTS, WELFARE, ZONE_WELFARE
 from meritflow.tables.rows import Rows, rows, rows_by_period
 from meritflow.tasks.dag.products import BALANCING, FORESIGHT, SECURITY, Foresight
 from meritflow.tasks.dag.stage import Inputs, Output, Stage
+from meritflow.tasks.settlement.own_costs import own_cost_rows
 
 
 def add_up_welfare(inputs: Inputs) -> Output:
@@ -51,6 +52,7 @@ def add_up_welfare(inputs: Inputs) -> Output:
         [
             rows(WELFARE, period=periods, regret=regret, netted_mw=balancing.auctions.netted_mw, **totals),
             rows_by_period(ZONE_WELFARE, periods, "zone", system.zones, **by_zone),
+            own_cost_rows(inputs),
             *notices,
         ]
     )
@@ -77,7 +79,7 @@ STAGES = [
         add_up_welfare,
         reads=(BALANCING,),
         may_read=(SECURITY, FORESIGHT),
-        writes=(WELFARE, ZONE_WELFARE, NOTICES),
+        writes=(WELFARE, ZONE_WELFARE, OWN_COSTS, NOTICES),
         settings=("demand_utility", "security"),
         serves="balancing",
     )
